@@ -1,0 +1,1 @@
+"""Split a live, unevenly spaced series into trend, seasonality and residual."""

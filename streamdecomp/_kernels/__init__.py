@@ -1,0 +1,1 @@
+"""The compiled arithmetic: plain loops over arrays that the callers own."""
