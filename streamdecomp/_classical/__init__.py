@@ -1,0 +1,1 @@
+"""The textbook methods that stand apart from the decomposer, on uneven times."""
