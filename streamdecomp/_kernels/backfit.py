@@ -1,0 +1,66 @@
+"""Eckner's iteration (his section 4), compiled for the default estimators."""
+
+from __future__ import annotations
+
+from streamdecomp._base.arrays import Floats
+from streamdecomp._kernels.jit import kernel
+from streamdecomp._kernels.layout import (
+    SHAPE,
+    W_CYCLES,
+    W_DECAY,
+    W_JUMP,
+    W_MASS,
+    W_PARTIAL,
+    W_SEASONAL,
+    W_SPACING,
+    W_SPARE,
+    W_TIME,
+    W_TREND,
+    W_TRUST,
+    W_VALUE,
+    W_WEIGHT,
+    Records,
+)
+from streamdecomp._kernels.shapes import evaluate_shape, fit_shape
+from streamdecomp._kernels.smoothing import local_linear
+
+
+@kernel
+def start_from_shapes(seasons: Records, tables: Floats, work: Floats) -> None:
+    """Step 0, from the last refit's shapes rather than from zero."""
+    for i in range(work.shape[1]):
+        work[W_SEASONAL, i] = 0.0
+    for p in range(len(seasons)):
+        part = work[W_CYCLES + len(seasons) + p]
+        if seasons[p].knots > 0:
+            evaluate_shape(seasons[p], work[W_CYCLES + p], tables[p, SHAPE], part)
+        for i in range(work.shape[1]):
+            part[i] = part[i] if seasons[p].knots > 0 else 0.0
+            work[W_SEASONAL, i] += part[i]
+
+
+@kernel
+def sweep(seasons: Records, tables: Floats, work: Floats, solver: Floats) -> float:
+    """Steps 1 and 2: the trend, then each period. Returns the parts' mean absolute change."""
+    n, partial, weights = work.shape[1], work[W_PARTIAL], work[W_WEIGHT]
+    for i in range(n):
+        partial[i] = work[W_VALUE, i] - work[W_SEASONAL, i]
+        weights[i] = work[W_TRUST, i] * work[W_SPACING, i]
+    spare = work[W_SPARE:W_CYCLES]
+    local_linear(work[W_TIME], partial, weights, work[W_JUMP], work[W_DECAY], spare, work[W_TREND])
+    change = 0.0
+    for place in range(len(seasons)):
+        p = seasons[place].turn
+        if seasons[p].knots == 0:
+            continue
+        cycles, part = work[W_CYCLES + p], work[W_CYCLES + len(seasons) + p]
+        for i in range(n):
+            partial[i] = work[W_VALUE, i] - work[W_TREND, i] - work[W_SEASONAL, i] + part[i]
+            weights[i] = work[W_TRUST, i] * work[W_MASS, i]
+        fit_shape(seasons[p], cycles, partial, weights, solver, tables[p, SHAPE])
+        evaluate_shape(seasons[p], cycles, tables[p, SHAPE], partial)
+        for i in range(n):
+            change += abs(partial[i] - part[i])
+            work[W_SEASONAL, i] += partial[i] - part[i]
+            part[i] = partial[i]
+    return change / n

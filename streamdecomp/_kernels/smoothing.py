@@ -1,0 +1,87 @@
+"""The two-sided trend: Eckner's spacing weights (2.4) and local linear fit (2.6)."""
+
+from __future__ import annotations
+
+import math
+
+from streamdecomp._base.arrays import Floats
+from streamdecomp._kernels.jit import kernel
+from streamdecomp._kernels.moments import add, age, cut
+
+WEIGHT_CAP = 3.0
+"""In mean gaps. Without it, one row beside an outage would rule the fit."""
+FAINTEST = 30.0
+"""A gap fades the rows behind it by at most this many time constants, so weights stay positive."""
+
+
+@kernel
+def spacing_weights(times: Floats, out: Floats) -> None:
+    """(2.4) in mean gaps, capped. Rows at the same time share their weight."""
+    n = len(times)
+    gap = (times[n - 1] - times[0]) / max(n - 1, 1)
+    start = 0
+    while start < n:
+        end = start + 1
+        while end < n and times[end] == times[start]:
+            end += 1
+        before = times[start] - times[start - 1] if start > 0 else gap
+        after = times[end] - times[start] if end < n else gap
+        weight = min(0.5 * (before + after) / (gap * (end - start)), WEIGHT_CAP) if gap > 0 else 1.0
+        for i in range(start, end):
+            out[i] = weight
+        start = end
+
+
+@kernel
+def decays(times: Floats, width: float, out: Floats) -> None:
+    """How much the step up to each row fades those before it."""
+    step, decay = 0.0, 1.0
+    out[0] = 1.0
+    for i in range(1, len(times)):
+        if times[i] - times[i - 1] != step:
+            step = times[i] - times[i - 1]
+            decay = math.exp(-min(step / width, FAINTEST))
+        out[i] = decay
+
+
+@kernel
+def local_linear(
+    times: Floats,
+    values: Floats,
+    weights: Floats,
+    jumps: Floats,
+    decay: Floats,
+    spare: Floats,
+    out: Floats,
+) -> float:
+    """(2.6) with the kernel exp(-|t - s| / width), in one pass each way. Returns the last slope.
+
+    The line has a new intercept from each row whose jump is not 0. `spare` has five rows.
+    """
+    n = len(times)
+    left = (0.0, 0.0, 0.0, 0.0, 0.0)
+    for i in range(n):
+        left = age(left, times[i] - times[max(i - 1, 0)], decay[i])
+        if jumps[i] != 0.0:
+            left = cut(left)
+        left = add(left, values[i], weights[i])
+        spare[0, i], spare[1, i], spare[2, i], spare[3, i], spare[4, i] = left
+    right = (0.0, 0.0, 0.0, 0.0, 0.0)  # mirrored in time: its lag points ahead
+    for i in range(n - 1, -1, -1):
+        weight, lag, centre = spare[0, i], spare[1, i], spare[2, i]
+        stt, sty = spare[3, i] + right[3], spare[4, i] - right[4]
+        if weight == 0.0:
+            lag, centre = -right[1], right[2] if right[0] > 0.0 else centre
+        elif right[0] > 0.0:
+            share = right[0] / (weight + right[0])
+            apart, rise = lag + right[1], right[2] - centre
+            stt += weight * share * apart * apart
+            sty += weight * share * apart * rise
+            lag -= share * apart
+            centre += share * rise
+        out[i] = centre + sty / stt * lag if stt > 0.0 else centre
+        right = add(right, values[i], weights[i])
+        if jumps[i] != 0.0:
+            right = cut(right)
+        right = age(right, times[i] - times[max(i - 1, 0)], decay[i])
+    return left[4] / left[3] if left[3] > 0.0 else 0.0

@@ -1,0 +1,51 @@
+"""A stream's first rows, before there is a scale to judge a row by."""
+
+from __future__ import annotations
+
+from streamdecomp._base.arrays import Floats
+from streamdecomp._kernels.blend import place_nodes, reset_nodes
+from streamdecomp._kernels.jit import inner
+from streamdecomp._kernels.layout import AVERAGES, NOW, Record, Records
+from streamdecomp._kernels.tracker import follow
+
+FIRST_ROWS = 8
+
+
+@inner
+def _median(values: Floats, n: int) -> float:
+    """The lower median of the first few values, which are left sorted."""
+    for i in range(1, n):
+        for j in range(i, 0, -1):
+            if values[j] < values[j - 1]:
+                values[j], values[j - 1] = values[j - 1], values[j]
+    return float(values[(n - 1) // 2]) if n > 0 else 0.0
+
+
+@inner
+def restart(state: Record, tracks: Records, horizons: Records, rows: Records) -> bool:
+    """Learn the few rows so far afresh, without the absurd ones. Says if the newest is absurd."""
+    n, spare = min(state.n, FIRST_ROWS), state.features
+    for i in range(n):
+        spare[i] = rows[i].value
+    middle = _median(spare, n)
+    for i in range(n):
+        spare[i] = abs(rows[i].value - middle)
+    limit = 1e4 * _median(spare, n) + 10.0 * abs(middle)
+    place_nodes(state, horizons, state.gap if state.gap > 0.0 else state.cycle)
+    now, steps, previous = tracks[NOW], -1, 0.0
+    now.time, now.level = rows[0].time, middle
+    now.weight = now.stt = now.sty = now.drift = 0.0
+    for k in range(AVERAGES):
+        now.averages[k] = now.masses[k] = 0.0
+    total = 0.0
+    for i in range(n):
+        value = rows[i].value
+        rows[i].trust = 0.0 if state.robust and n > 2 and abs(value - middle) > limit else 1.0
+        if rows[i].trust > 0.0:
+            follow(state, now, rows[i].time, value, 1.0)
+            total += abs(value - previous) if steps >= 0 else 0.0
+            steps, previous = steps + 1, value
+        rows[i].trend = now.level
+    state.spread, state.floor = total / max(steps, 1), 1e-13 * abs(middle) + 1e-150
+    reset_nodes(state, horizons, state.spread)
+    return bool(rows[n - 1].trust == 0.0 and limit > 0.0)

@@ -1,0 +1,144 @@
+"""The rows that a stream holds, in order of time."""
+
+from __future__ import annotations
+
+import math
+
+from streamdecomp._base.arrays import Floats
+from streamdecomp._kernels.jit import inner, kernel
+from streamdecomp._kernels.layout import (
+    W_CYCLES,
+    W_JUMP,
+    W_MASS,
+    W_SPARE,
+    W_TIME,
+    W_TRUST,
+    W_VALUE,
+    Record,
+    Records,
+)
+from streamdecomp._kernels.phase import cycle_of
+
+
+@inner
+def count_until(rows: Records, n: int, time: float) -> int:
+    """How many rows lie at or before `time`."""
+    low, high = 0, n
+    while low < high:
+        middle = (low + high) // 2
+        if rows[middle].time <= time:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inner
+def insert(
+    state: Record, rows: Records, time: float, offset: float, value: float, trend: float, trust: float
+) -> None:
+    """Put a row in its place, or into the newest row's bucket. There must be room for one more."""
+    i = state.n
+    while i > 0 and rows[i - 1].time > time:
+        rows[i] = rows[i - 1]
+        i -= 1
+    row = rows[i]
+    row.time, row.offset, row.value, row.trend, row.trust = time, offset, value, trend, trust
+    row.jump, row.mass, row.fitted = 0.0, 1.0, 0
+    # Rows that may yet prove to be a level shift stay apart.
+    plain = i == state.n and state.run == 0 and trust == 1.0 and i > 0 and rows[i - 1].trust == 1.0
+    if plain and not rows[i - 1].fitted and _same_bucket(state, rows[i - 1].time, time):
+        _merge(rows[i - 1], row)
+    else:
+        state.n += 1
+
+
+@inner
+def _same_bucket(state: Record, first: float, second: float) -> bool:
+    if state.bucket == 0.0:
+        return False
+    start = state.first + math.floor((first - state.first) / state.bucket) * state.bucket
+    return bool(second < start + state.bucket)
+
+
+@inner
+def _merge(kept: Record, gone: Record) -> None:
+    """Average two rows. An outlier adds nothing to the average."""
+    first, second = kept.mass * kept.trust, gone.mass * gone.trust
+    if second > 0.0:
+        if first == 0.0 or gone.jump != 0.0:
+            kept.time, kept.value, kept.trend, first = gone.time, gone.value, gone.trend, 0.0
+        share = second / (first + second)
+        kept.time += share * (gone.time - kept.time)
+        kept.value += share * (gone.value - kept.value)
+        kept.trend += share * (gone.trend - kept.trend)
+        kept.mass, kept.trust = first + second, 1.0
+    kept.jump += gone.jump
+
+
+@kernel
+def trim(state: Record, rows: Records) -> None:
+    """Drop the rows that have left the window.
+
+    An outage counts as a quarter of the window at most, so that the rows from before it go on
+    holding up the seasonal shape until new ones replace them.
+    """
+    longest = max(0.25 * state.window, 3.0 * state.gap)
+    start, age = state.n - 1, 0.0
+    while start > 0:
+        age += min(rows[start].time - rows[start - 1].time, longest)
+        if age > state.window:
+            break
+        start -= 1
+    if start > 0:
+        state.n -= start
+        for i in range(state.n):
+            rows[i] = rows[start + i]
+
+
+@kernel
+def coarsen(state: Record, rows: Records) -> None:
+    """Average the rows that share a time bucket."""
+    kept = 0
+    for i in range(1, state.n):
+        if _same_bucket(state, rows[kept].time, rows[i].time):
+            _merge(rows[kept], rows[i])
+        else:
+            kept += 1
+            rows[kept] = rows[i]
+    state.n = kept + 1
+
+
+@kernel
+def unpack(seasons: Records, rows: Records, gap: float, work: Floats) -> None:
+    """Lay the rows out for a refit."""
+    n, shifts = work.shape[1], 0
+    for i in range(n):
+        row = rows[i]
+        work[W_TIME, i], work[W_VALUE, i], work[W_JUMP, i] = row.time, row.value, row.jump
+        work[W_MASS, i], work[W_TRUST, i] = row.mass, row.trust
+        if row.jump != 0.0:
+            work[W_SPARE, shifts] = i
+            shifts += 1
+    for p in range(len(seasons)):
+        cycles = work[W_CYCLES + p]
+        for i in range(n):
+            cycles[i] = cycle_of(seasons[p], rows[i].time + rows[i].offset)
+        slack = min(0.02 + 2.0 * gap / seasons[p].length, 0.25)
+        _drop_recurring(rows, cycles, slack, shifts, work)
+
+
+@inner
+def _drop_recurring(rows: Records, cycles: Floats, slack: float, shifts: int, work: Floats) -> None:
+    """Take back like level shifts that lie one cycle apart: they are an edge of the shape."""
+    nearest = 0
+    for a in range(shifts):
+        first = int(work[W_SPARE, a])
+        while nearest < shifts and cycles[int(work[W_SPARE, nearest])] < cycles[first] + 1 - slack:
+            nearest += 1
+        for b in range(nearest, shifts):
+            second = int(work[W_SPARE, b])
+            if cycles[second] > cycles[first] + 1.0 + slack:
+                break
+            if 0.4 < rows[second].jump / rows[first].jump < 2.5:
+                work[W_JUMP, first] = work[W_JUMP, second] = 0.0
