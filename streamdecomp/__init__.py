@@ -1,8 +1,30 @@
 """Split a live, unevenly spaced series into trend, seasonality and residual."""
 
-from streamdecomp import diagnostics
+from streamdecomp import diagnostics, seasonal, trend
+from streamdecomp._base.packing import StateError
+from streamdecomp._base.protocols import Curve, Estimator, Rows
+from streamdecomp._base.results import Decomposition, Forecast, Point, Status
 from streamdecomp._classical.differences import Differencer
 from streamdecomp._classical.holt_winters import HoltWinters
 from streamdecomp._classical.periods import detect_periods
+from streamdecomp._fitting.batch import decompose
+from streamdecomp._stream.decomposer import Decomposer
 
-__all__ = ["Differencer", "HoltWinters", "detect_periods", "diagnostics"]
+__all__ = [
+    "Curve",
+    "Decomposer",
+    "Decomposition",
+    "Differencer",
+    "Estimator",
+    "Forecast",
+    "HoltWinters",
+    "Point",
+    "Rows",
+    "StateError",
+    "Status",
+    "decompose",
+    "detect_periods",
+    "diagnostics",
+    "seasonal",
+    "trend",
+]

@@ -65,7 +65,7 @@ class Transform:
             return values
         if self.power != 0:
             values = np.log1p(np.maximum(self.power * values, -1 + 2**-52)) / self.power  # type: ignore[assignment]
-        return np.exp(np.clip(values, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))  # type: ignore[no-any-return]
+        return np.exp(np.minimum(np.maximum(values, -_LARGEST_EXPONENT), _LARGEST_EXPONENT))  # type: ignore[no-any-return]
 
     def report(self, component: _V) -> _V:
         """A component as the user sees it."""

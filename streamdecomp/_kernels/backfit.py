@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._kernels.jit import kernel
+from streamdecomp._kernels.jit import inner, kernel
 from streamdecomp._kernels.layout import (
     SHAPE,
     W_CYCLES,
@@ -19,15 +19,24 @@ from streamdecomp._kernels.layout import (
     W_TRUST,
     W_VALUE,
     W_WEIGHT,
+    Record,
     Records,
 )
 from streamdecomp._kernels.shapes import evaluate_shape, fit_shape
-from streamdecomp._kernels.smoothing import local_linear
+from streamdecomp._kernels.smoothing import decays, local_linear, spacing_weights
+from streamdecomp._kernels.trust import reweigh
+from streamdecomp._kernels.window import unpack
 
 
 @kernel
-def start_from_shapes(seasons: Records, tables: Floats, work: Floats) -> None:
-    """Step 0, from the last refit's shapes rather than from zero."""
+def prepare(state: Record, seasons: Records, tables: Floats, rows: Records, work: Floats) -> None:
+    """Step 0: lay the rows out, and start from the last refit's shapes rather than from zero."""
+    unpack(seasons, rows, state.gap, work)
+    spacing_weights(work[W_TIME], work[W_SPACING])
+    width = (
+        state.fixed_width if state.fixed_width > 0.0 else max(0.5 * state.cycle, 3.0 * state.gap)
+    )
+    decays(work[W_TIME], width, work[W_DECAY])
     for i in range(work.shape[1]):
         work[W_SEASONAL, i] = 0.0
     for p in range(len(seasons)):
@@ -40,7 +49,36 @@ def start_from_shapes(seasons: Records, tables: Floats, work: Floats) -> None:
 
 
 @kernel
-def sweep(seasons: Records, tables: Floats, work: Floats, solver: Floats) -> float:
+def iterate(
+    state: Record,
+    seasons: Records,
+    tables: Floats,
+    work: Floats,
+    solver: Floats,
+    tolerance: float,
+    most: int,
+) -> None:
+    """Sweep and reweigh until the parts move by less than `tolerance` deviations."""
+    for _ in range(most):
+        change = _sweep(seasons, tables, work, solver)
+        if settled(state, seasons, work, solver, change, tolerance):
+            break
+
+
+@kernel
+def settled(
+    state: Record, seasons: Records, work: Floats, solver: Floats, change: float, tolerance: float
+) -> bool:
+    """End a pass: update each row's trust, and say whether to stop."""
+    if not state.warm:  # a seasonal swing that is not yet fitted would pass for outliers
+        return True
+    doubts = reweigh(state, seasons, work, solver)
+    calm = doubts <= tolerance * (5.0 + 0.02 * work.shape[1])
+    return bool(calm and change <= tolerance * max(state.noise, state.least))
+
+
+@inner
+def _sweep(seasons: Records, tables: Floats, work: Floats, solver: Floats) -> float:
     """Steps 1 and 2: the trend, then each period. Returns the parts' mean absolute change."""
     n, partial, weights = work.shape[1], work[W_PARTIAL], work[W_WEIGHT]
     for i in range(n):

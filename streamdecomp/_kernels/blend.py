@@ -92,7 +92,9 @@ def widening(below: Record, above: Record, ahead: float) -> float:
     """Beyond the last node, the variance goes on growing as it did from the node before."""
     if ahead <= above.ahead * (1.0 + 1e-9) or above.scale <= 0.0:
         return 1.0
-    growth = min(max(2.0 * (1.0 - (below.scale / above.scale) * (below.scale / above.scale)), 0.1), 1.0)
+    growth = min(
+        max(2.0 * (1.0 - (below.scale / above.scale) * (below.scale / above.scale)), 0.1), 1.0
+    )
     return math.sqrt(1.0 + growth * (ahead / above.ahead - 1.0))
 
 

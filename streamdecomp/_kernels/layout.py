@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from typing import Any, TypeAlias
 
+import numba
 import numpy as np
 
 Record: TypeAlias = Any
@@ -20,7 +21,9 @@ BINS = 24
 
 
 def _record(*fields: tuple[Any, ...]) -> np.dtype[Any]:
-    return np.dtype((np.record, np.dtype(list(fields), align=True)))
+    plain = np.dtype(list(fields), align=True)
+    # Uncompiled kernels need `np.record` for its attributes, but it is ten times slower to index.
+    return np.dtype((np.record, plain)) if numba.config.DISABLE_JIT else plain
 
 
 def _floats(*names: str) -> list[tuple[str, str]]:
@@ -51,6 +54,7 @@ SEASON = _record(
     ("repeats", "i8"),  # cycles of the next shorter period in this one
     ("turn", "i8"),  # which period is fitted at this place in the order, shortest first
     ("varies", "i8"),  # whether the shape may change over time
+    ("given", "i8"),  # whether Python fits it, and fills in each row's part
 )
 
 # The tables of each period, by knot.
@@ -79,7 +83,7 @@ HORIZON = _record(
 STATE = _record(
     # Options.
     *_floats("window", "refit_every", "refit_months", "refit_after"),
-    *_ints("robust", "max_points", "given", "free_cycle", "free_window", "free_schedule"),
+    *_ints("robust", "free_cycle", "free_window", "free_schedule"),
     # The window.
     *_ints("n", "seen", "warm"),
     *_floats("first", "newest", "bucket"),
@@ -97,6 +101,7 @@ STATE = _record(
     ("gain", "f8", (FEATURES,)),
     # Outliers and level shifts.
     ("noise", "f8"),  # the robust deviation of the last refit's residual
+    ("least", "f8"),  # the next row's deviation: a refit judges no row by less
     ("floor", "f8"),  # the least deviation that is believed
     ("spread", "f8"),  # the mean absolute residual about the emitted trend
     *_floats("alarm", "alarm_size"),  # the recent share of outliers, and the last one's error

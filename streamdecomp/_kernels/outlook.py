@@ -11,6 +11,8 @@ from streamdecomp._kernels.layout import (
     DETAIL,
     DOUBT,
     EXPECTED,
+    FEATURES,
+    MOVED,
     NODES,
     NOW,
     OFFSET,
@@ -21,6 +23,7 @@ from streamdecomp._kernels.layout import (
     SHAPE,
     TIME,
     TREND,
+    VALUE,
     Record,
     Records,
 )
@@ -30,7 +33,7 @@ from streamdecomp._kernels.window import count_until
 
 
 @inner
-def seasons_at(state: Record, seasons: Records, tables: Floats, line: Floats) -> tuple[float, float]:
+def seasons_at(seasons: Records, tables: Floats, line: Floats) -> tuple[float, float]:
     """Fill in a row's seasonal parts. Returns the detail, and the doubt of a phase never seen."""
     total = detail = doubt = 0.0
     for p in range(len(seasons)):
@@ -41,7 +44,7 @@ def seasons_at(state: Record, seasons: Records, tables: Floats, line: Floats) ->
         cycle = cycle_of(season, line[TIME] + line[OFFSET])
         k, following, share = bracket(cycle, season.knots)
         rest = 1.0 - share
-        if not state.given:
+        if not season.given:
             part = rest * tables[p, SHAPE, k] + share * tables[p, SHAPE, following]
             line[PARTS + p] = amplitude(season, cycle) * part
         total += line[PARTS + p]
@@ -80,19 +83,26 @@ def forecast(
     lines: Floats,
     level: float,
 ) -> None:
-    """Fill in each line's expected value, and the half-width of its interval as its score."""
+    """Fill in the lines, with the deviation as score and the interval's half-width as value."""
     state, now = states[0], tracks[NOW]
     for j in range(NODES):
         state.gain[j] = -1.0  # a node's quantile, once it is needed
     for i in range(len(lines)):
         line = lines[i]
-        detail, doubt = seasons_at(state, seasons, tables, line)
+        detail, doubt = seasons_at(seasons, tables, line)
         deviation = expect(state, now, horizons, rows, line, detail)
         j, share = between(state, line[TIME] - now.time)
         for node in range(j, j + 2):
             if state.gain[node] < 0.0:
                 state.gain[node] = quantile(horizons[node], level)
         reach = state.gain[j] + share * (state.gain[j + 1] - state.gain[j])
-        line[SCORE] = reach * math.hypot(deviation, doubt)
-    for a in range(len(state.features)):
+        line[SCORE] = math.hypot(deviation, doubt)
+        line[VALUE], line[MOVED] = reach * line[SCORE], state.moved
+    clear_scratch(state)
+
+
+@inner
+def clear_scratch(state: Record) -> None:
+    """Leave no trace of the last forecast in the saved state."""
+    for a in range(FEATURES):
         state.features[a] = state.gain[a] = 0.0

@@ -33,6 +33,8 @@ from streamdecomp._kernels.tracker import average_widths, set_line, trend_width
 _SIGNIFICANT = 8.0
 """The squared t statistic below which a long-run slope is taken for a random walk's."""
 _DETAIL_KEEP = 0.6
+_LEAST_JUMP = 2.0
+"""A level shift that the refit finds smaller than this many deviations is taken back."""
 
 
 @kernel
@@ -44,12 +46,15 @@ def settle(
     path[n - 1] = 0.0
     for i in range(n - 1, -1, -1):
         row = rows[i]
+        row.jump = 0.0
         if i > 0:
-            rise = work[W_TREND, i] - work[W_TREND, i - 1] if work[W_JUMP, i] == 0.0 else 0.0
+            rise = work[W_TREND, i] - work[W_TREND, i - 1]
+            if work[W_JUMP, i] != 0.0 and abs(rise) > _LEAST_JUMP * state.noise:
+                row.jump, rise = rise, 0.0
             path[i - 1] = path[i] - rise
         work[W_PARTIAL, i] = work[W_VALUE, i] - work[W_SEASONAL, i] - work[W_TREND, i]
         work[W_WEIGHT, i] = work[W_TRUST, i] * work[W_MASS, i]
-        row.trend, row.jump, row.fitted = work[W_TREND, i], work[W_JUMP, i], 1
+        row.trend, row.fitted = work[W_TREND, i], 1
         row.trust = work[W_TRUST, i]
     last = n - 1
     while last > 0 and work[W_TIME, last] > now.time:  # rows that the tracker has not believed

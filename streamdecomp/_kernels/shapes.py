@@ -96,7 +96,7 @@ def _fit_growth(
         if power > 0.0:
             weight, x, y = fade * power, when / power, match / power
             total += weight
-            squares += fade * weight * math.sqrt(power) * math.sqrt(power)
+            squares += weight * weight
             sx, sy = sx + weight * x, sy + weight * y
             sxx, sxy, syy = sxx + weight * x * x, sxy + weight * x * y, syy + weight * y * y
         end, fade = start, fade * keep

@@ -56,7 +56,7 @@ def shift(state: Record, tracks: Records, rows: Records) -> None:
         if left <= 0 and rows[i - 1].time == state.run_start:
             break
         i, left = i - 1, left - 1
-        rows[i].trust, rows[i].trend = 1.0, now.level
+        rows[i].trust, rows[i].trend = 1.0, rows[i].trend if rows[i].fitted else now.level
     rows[min(i, state.n - 1)].jump = jump
     state.moved += jump
     state.run = 0

@@ -39,7 +39,7 @@ from streamdecomp._kernels.layout import (
     Record,
     Records,
 )
-from streamdecomp._kernels.outlook import expect, seasons_at
+from streamdecomp._kernels.outlook import clear_scratch, expect, seasons_at
 from streamdecomp._kernels.phase import month_of
 from streamdecomp._kernels.shifts import shift, watch
 from streamdecomp._kernels.start import FIRST_ROWS, restart
@@ -79,7 +79,7 @@ def advance(
         event = _obstacle(state, time, len(rows)) if valid else DONE
         if event != DONE:
             return i * EVENTS + event
-        detail, doubt = seasons_at(state, seasons, tables, line)
+        detail, doubt = seasons_at(seasons, tables, line)
         deviation = math.hypot(expect(state, tracks[NOW], horizons, rows, line, detail), doubt)
         value = min(max(line[VALUE], -HUGE), HUGE)
         score = (value - line[EXPECTED]) / deviation if state.seen > 2 else 0.0
@@ -94,6 +94,7 @@ def advance(
             status = _learn(state, tracks, horizons, rows, line, (value, detail, deviation))
         line[STATUS], line[MOVED], state.mode = status, state.moved, CHECK
         state.counts[status] += 1
+        clear_scratch(state)
         if valid and status != HELD and _refit_due(state, line):
             return (i + 1) * EVENTS + REFIT
     return len(lines) * EVENTS + DONE
@@ -189,7 +190,11 @@ def _pass_time(state: Record, line: Floats) -> None:
 
 @inner
 def _judge(
-    state: Record, tracks: Records, horizons: Records, line: Floats, seen: tuple[float, float, float]
+    state: Record,
+    tracks: Records,
+    horizons: Records,
+    line: Floats,
+    seen: tuple[float, float, float],
 ) -> int:
     """Learn from a deseasonalized value as far as it is believed. A shift leaves `run` negative."""
     time, score, now, (value, detail, deviation) = line[TIME], line[SCORE], tracks[NOW], seen
@@ -226,7 +231,11 @@ def _judge(
 
 @inner
 def _train_ahead(
-    state: Record, tracks: Records, horizons: Records, line: Floats, seen: tuple[float, float, float]
+    state: Record,
+    tracks: Records,
+    horizons: Records,
+    line: Floats,
+    seen: tuple[float, float, float],
 ) -> None:
     """Score the forecasts that past origins would have made for this row, taking turns."""
     time, (value, detail, clip) = line[TIME], seen

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._kernels.jit import inner, kernel
+from streamdecomp._kernels.jit import inner
 from streamdecomp._kernels.layout import (
     SD_PER_MAE,
     W_CYCLES,
@@ -28,12 +28,9 @@ CLIP = 4.0
 """No error adds more than this many deviations to the estimate of a deviation."""
 
 
-@kernel
-def reweigh(state: Record, seasons: Records, work: Floats, solver: Floats, least: float) -> float:
-    """Update the residual's deviation, to `least` or more, and then each row's trust.
-
-    Returns the total change of trust.
-    """
+@inner
+def reweigh(state: Record, seasons: Records, work: Floats, solver: Floats) -> float:
+    """Update the residual's deviation, and then each row's trust. Returns its total change."""
     n = work.shape[1]
     residual, trust = work[W_PARTIAL], work[W_WEIGHT]
     total = mass = level = swing = 0.0
@@ -50,7 +47,7 @@ def reweigh(state: Record, seasons: Records, work: Floats, solver: Floats, least
     state.noise = max(SD_PER_MAE * total / n, state.floor)
     if not state.robust:
         return 0.0
-    deviation, doubted = max(state.noise, least), 0
+    deviation, doubted = max(state.noise, state.least), 0
     for i in range(n):
         beyond = (abs(residual[i]) / deviation - FULL_TRUST) / (NO_TRUST - FULL_TRUST)
         rest = 1.0 - min(max(beyond, 0.0), 1.0) * min(max(beyond, 0.0), 1.0)

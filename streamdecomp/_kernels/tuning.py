@@ -27,7 +27,9 @@ def sum_blocks(
 
 
 @kernel
-def shape_error(blocks: Floats, tested: int, smoothing: float, keep: float, solver: Floats) -> float:
+def shape_error(
+    blocks: Floats, tested: int, smoothing: float, keep: float, solver: Floats
+) -> float:
     """The squared error, less a constant, of predicting the newest blocks from those before each.
 
     `keep` is the share of its weight that a block keeps for each block of age.

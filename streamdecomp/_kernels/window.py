@@ -35,7 +35,13 @@ def count_until(rows: Records, n: int, time: float) -> int:
 
 @inner
 def insert(
-    state: Record, rows: Records, time: float, offset: float, value: float, trend: float, trust: float
+    state: Record,
+    rows: Records,
+    time: float,
+    offset: float,
+    value: float,
+    trend: float,
+    trust: float,
 ) -> None:
     """Put a row in its place, or into the newest row's bucket. There must be room for one more."""
     i = state.n
@@ -109,7 +115,7 @@ def coarsen(state: Record, rows: Records) -> None:
     state.n = kept + 1
 
 
-@kernel
+@inner
 def unpack(seasons: Records, rows: Records, gap: float, work: Floats) -> None:
     """Lay the rows out for a refit."""
     n, shifts = work.shape[1], 0

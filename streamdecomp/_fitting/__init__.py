@@ -1,0 +1,1 @@
+"""Eckner's iteration, as `decompose` and a stream's refits share it."""

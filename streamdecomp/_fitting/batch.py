@@ -1,0 +1,132 @@
+"""The two-sided decomposition of a stored series."""
+
+from __future__ import annotations
+
+from datetime import tzinfo
+
+import numpy as np
+
+from streamdecomp._base.arrays import Column, Floats, read_series
+from streamdecomp._base.clock import Clock
+from streamdecomp._base.durations import PeriodLike
+from streamdecomp._base.phases import cycles_of
+from streamdecomp._base.protocols import Estimator
+from streamdecomp._base.results import Decomposition
+from streamdecomp._fitting import breaks
+from streamdecomp._fitting.general import Curves, Iteration, evaluate
+from streamdecomp._fitting.knots import SAMPLE, place_knots, sorted_steps, warn_if_sparse
+from streamdecomp._fitting.method import Method, SeasonalLike, read_count, read_method
+from streamdecomp._fitting.problem import Problem, anchor, new_seasons, new_states, own_cycles
+from streamdecomp._fitting.report import new_lines, report_two_sided, status_of
+from streamdecomp._fitting.tuning import tune_shapes
+from streamdecomp._kernels import layout as w
+from streamdecomp._kernels.shapes import evaluate_shape
+
+_ROUGH, _EXACT = 1e-2, 1e-7
+"""Tolerances, in deviations of the residual."""
+
+
+def decompose(
+    times: Column,
+    values: Column | None = None,
+    period: PeriodLike = None,
+    *,
+    trend: Estimator | None = None,
+    seasonal: SeasonalLike = None,
+    multiplicative: bool = False,
+    power: float | None = None,
+    robust: bool = True,
+    tz: str | tzinfo | None = None,
+    max_iterations: int = 100,
+) -> Decomposition:
+    """Decompose a stored series by Eckner's iteration, using the rows on both sides of each.
+
+    The options are those of `Decomposer`. Each period has one shape for the whole series. Rows
+    may come in any order, and come back in the same one; missing ones carry the estimate for
+    their time. The iteration stops when it has converged, or after `max_iterations` passes.
+
+    >>> import numpy as np
+    >>> times = np.arange(0, 240, 0.7)
+    >>> result = decompose(times, 5 + np.sin(2 * np.pi * times / 24), period=24)
+    >>> print(f"{result.trend.mean():.2f} {result.seasonal.max():.2f}")
+    5.00 1.00
+    """
+    method = read_method(period, trend, seasonal, multiplicative, power, robust, tz)
+    most = read_count(max_iterations, "max_iterations", 1)
+    times, floats = read_series(times, values)
+    given, elapsed, offsets = Clock.of(method.durations, method.tz).read_many(times)
+    lines = new_lines(method, elapsed, offsets, method.transform.forward(floats))
+    valid = np.flatnonzero(np.isfinite(lines[:, w.VALUE]))
+    order = valid[np.argsort(elapsed[valid], kind="stable")]
+    problem, curves = _fit(method, _as_rows(method, lines[order]), most)
+    _fill_in(method, problem, curves, lines, order)
+    return report_two_sided(method, given, floats, lines, problem.state["noise"], curves)
+
+
+def _as_rows(method: Method, lines: Floats) -> w.Records:
+    if not len(lines):
+        raise ValueError("there is no row with a value to decompose")
+    times, steps = lines[:, w.TIME], sorted_steps(lines[:, w.TIME])
+    spacing = float(steps[len(steps) // 2]) if len(steps) else 0.0
+    for period in method.periods:
+        if (cycles := (times[-1] - times[0] + spacing) / period.length) < 1.98:
+            raise ValueError(
+                f"the rows span {cycles:.2g} cycles of the period {period}, but two are needed; "
+                "give more rows, or a shorter period"
+            )
+    warn_if_sparse(method.periods, spacing, 4)
+    rows = np.zeros(len(lines), w.ROW)
+    rows["time"], rows["offset"], rows["mass"] = times, lines[:, w.OFFSET], 1.0
+    rows["value"] = np.clip(lines[:, w.VALUE], -w.HUGE, w.HUGE)
+    rows["trust"] = 1.0 - breaks.absurd(rows["value"]) if method.robust else 1.0
+    return rows
+
+
+def _fit(method: Method, rows: w.Records, most: int) -> tuple[Problem, Curves]:
+    state, seasons = new_states(method)[0], new_seasons(method, live=False)
+    wall, tables = rows["time"] + rows["offset"], np.zeros((len(seasons), 3, 0))
+    steps = np.diff(rows["time"])
+    gap = float(np.minimum(steps, 100 * np.median(steps[steps > 0])).mean()) if steps.any() else 1.0
+    state["n"], state["warm"], state["gap"] = len(rows), 1, gap
+    state["cycle"] = seasons["length"].max() if len(seasons) else gap * len(rows) ** 0.5
+    for p, season in enumerate(seasons):
+        anchor(season, wall[0])
+        tables = place_knots(seasons, p, tables, wall[-SAMPLE:])
+        if not season["given"]:
+            fixed = getattr(method.seasonals[p], "smoothing", None)
+            season["smoothing"] = fixed or season["smoothing"]
+    rough = min(most // 2, 10) or 1
+    for seeking_shifts in (method.robust, False):
+        problem = Problem.of(state, seasons, tables, rows)
+        general = None if method.compiled else Iteration(problem, method, wall, None)
+        iterate = general or problem.iterate
+        iterate(_ROUGH, rough)
+        if seeking_shifts:
+            rows["jump"] = breaks.level_shifts(problem.residual, state["noise"])
+        if not (seeking_shifts and rows["jump"].any()):
+            break
+    tune_shapes(problem, method)
+    iterate(_EXACT, most - rough)
+    return problem, general.curves if general else Curves(None, (None,) * len(seasons))
+
+
+def _fill_in(
+    method: Method, problem: Problem, curves: Curves, lines: Floats, order: w.Records
+) -> None:
+    """Answer every line, the missing ones too. `order` has the line of each fitted row."""
+    work, times = problem.work, lines[:, w.TIME]
+    if curves.trend is None:
+        lines[:, w.TREND] = np.interp(times, work[w.W_TIME], work[w.W_TREND])
+    else:
+        shifts = np.interp(times, work[w.W_TIME], np.cumsum(work[w.W_JUMP]))
+        lines[:, w.TREND] = evaluate(curves.trend, times.copy()) + shifts
+    lines[order, w.TREND] = work[w.W_TREND]
+    wall, part = times + lines[:, w.OFFSET], np.empty(len(lines))
+    for p, (season, curve) in enumerate(zip(problem.seasons, curves.seasonals, strict=True)):
+        if curve is None:
+            evaluate_shape(season, own_cycles(season, wall), problem.tables[p, w.SHAPE], part)
+        else:
+            part[:] = evaluate(curve, cycles_of(wall, method.periods[p]))
+        lines[:, w.PARTS + p] = part
+    lines[:, w.STATUS] = w.MISSING
+    lines[order, w.STATUS] = status_of(work[w.W_TRUST], work[w.W_JUMP])

@@ -1,0 +1,98 @@
+"""The options that `decompose` and `Decomposer` share, checked."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from streamdecomp._base.durations import Duration, PeriodLike, read_periods
+from streamdecomp._base.protocols import Estimator
+from streamdecomp._base.transform import Transform
+from streamdecomp._base.zones import read_zone
+
+SeasonalLike: TypeAlias = Estimator | Sequence[Estimator | None] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """How to decompose. An estimator of None is the default one."""
+
+    periods: tuple[Duration, ...]
+    trend: Any
+    seasonals: tuple[Any, ...]
+    transform: Transform
+    robust: bool
+    tz: str | None
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the kernels do all the work, with no call to an estimator's `fit`."""
+        return all(map(is_compiled, (self.trend, *self.seasonals)))
+
+    @property
+    def durations(self) -> list[Duration | None]:
+        """Every duration among the options, from which the clock learns what times to expect."""
+        estimators = (self.trend, *self.seasonals)
+        return [*self.periods, *(d for e in estimators for d in getattr(e, "_durations", ()))]
+
+
+def is_compiled(estimator: object) -> bool:
+    return estimator is None or bool(getattr(estimator, "_compiled", False))
+
+
+def read_method(
+    period: PeriodLike,
+    trend: Estimator | None,
+    seasonal: SeasonalLike,
+    multiplicative: bool,
+    power: float | None,
+    robust: bool,
+    tz: str | tzinfo | None,
+) -> Method:
+    periods = read_periods(period)
+    several = isinstance(seasonal, list | tuple)
+    seasonals = tuple(seasonal) if several else (seasonal,) * len(periods)  # type: ignore[arg-type]
+    if len(seasonals) != len(periods) or (seasonal is not None and not periods):
+        raise ValueError(
+            f"seasonal={seasonal!r} does not match period={period!r}; "
+            "give a period, and one estimator or a list with one for each period"
+        )
+    return Method(
+        periods=periods,
+        trend=_read_estimator(trend, "trend", "seasonal"),
+        seasonals=tuple(_read_estimator(each, "seasonal", "trend") for each in seasonals),
+        transform=Transform.of(_read_flag(multiplicative, "multiplicative"), power),
+        robust=_read_flag(robust, "robust"),
+        tz=read_zone(tz),
+    )
+
+
+def read_count(given: object, name: str, least: int) -> int:
+    """Check an option that is a whole number."""
+    whole = isinstance(given, numbers.Real) and not isinstance(given, bool) and given % 1 == 0
+    if not whole or given < least:  # type: ignore[operator]
+        raise ValueError(f"{name}={given!r} must be a whole number, {least} or more")
+    return int(given)  # type: ignore[call-overload,no-any-return]
+
+
+def _read_flag(given: object, name: str) -> bool:
+    if not isinstance(given, int | np.bool_) or given not in (0, 1):
+        raise TypeError(f"{name}={given!r} must be True or False")
+    return bool(given)
+
+
+def _read_estimator(given: object, name: str, other: str) -> Any:
+    if isinstance(given, type):
+        raise TypeError(f"{name}={given.__name__} is a class; call it, as in {given.__name__}()")
+    misplaced = type(given).__module__.startswith(f"streamdecomp.{other}")
+    if given is not None and (misplaced or not callable(getattr(given, "fit", None))):
+        raise TypeError(
+            f"{name}={given!r} is not a {name} estimator; give one from streamdecomp.{name}, "
+            "or your own object with a fit(rows) method"
+        )
+    return given

@@ -1,0 +1,101 @@
+"""The arrays on which one fit works."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamdecomp._base.arrays import Floats
+from streamdecomp._base.phases import months_of
+from streamdecomp._fitting.method import Method, is_compiled
+from streamdecomp._kernels import backfit
+from streamdecomp._kernels.jit import unchecked
+from streamdecomp._kernels.layout import (
+    SEASON,
+    SOLVER_ROWS,
+    STATE,
+    W_CYCLES,
+    W_SEASONAL,
+    W_TREND,
+    W_VALUE,
+    Record,
+    Records,
+)
+
+_prepare, _iterate = unchecked(backfit.prepare), unchecked(backfit.iterate)
+_MOST_REPEATS = 400
+
+
+@dataclass(slots=True)
+class Problem:
+    """Rows laid out for the iteration. The records and tables are the caller's, and are changed."""
+
+    state: Record
+    seasons: Records
+    tables: Floats
+    work: Floats
+    solver: Floats
+
+    @classmethod
+    def of(cls, state: Record, seasons: Records, tables: Floats, rows: Records) -> Problem:
+        work = np.empty((W_CYCLES + 2 * len(seasons), state["n"]))
+        _prepare(state, seasons, tables, rows, work)
+        return cls(state, seasons, tables, work, np.empty((SOLVER_ROWS, tables.shape[2])))
+
+    def iterate(self, tolerance: float, most: int) -> None:
+        """Eckner's iteration with the default estimators."""
+        _iterate(self.state, self.seasons, self.tables, self.work, self.solver, tolerance, most)
+
+    def cycles(self, p: int) -> Floats:
+        return self.work[W_CYCLES + p]  # type: ignore[no-any-return]
+
+    @property
+    def residual(self) -> Floats:
+        return self.work[W_VALUE] - self.work[W_TREND] - self.work[W_SEASONAL]  # type: ignore[no-any-return]
+
+    @property
+    def parts(self) -> Floats:
+        """Each period's part, by row."""
+        return self.work[W_CYCLES + len(self.seasons) :]
+
+
+def new_states(method: Method) -> Records:
+    """An array of one state record, with what the iteration needs."""
+    states = np.zeros(1, STATE)
+    states["robust"], states["floor"] = method.robust, 1e-150
+    width = getattr(method.trend, "width", None) if is_compiled(method.trend) else None
+    states["fixed_width"] = getattr(width, "length", 0.0)
+    return states
+
+
+def new_seasons(method: Method, live: bool) -> Records:
+    """A record for each period, none of them fitted yet."""
+    seasons = np.zeros(len(method.periods), SEASON)
+    order = sorted(range(len(seasons)), key=lambda p: method.periods[p].length)
+    for place, p in enumerate(order):
+        period, season = method.periods[p], seasons[p]
+        seasons[place]["turn"] = p
+        season["length"], season["months"] = period.length, period.months
+        season["given"] = not is_compiled(method.seasonals[p])
+        half_life = None if season["given"] else getattr(method.seasonals[p], "half_life", None)
+        season["varies"] = live and not season["given"] and half_life != math.inf
+        season["half_life"] = (half_life or 8.0) if season["varies"] else math.inf
+        shorter = method.periods[order[max(place - 1, 0)]]
+        ratio = period.length / shorter.length
+        nested = abs(ratio - round(ratio)) < 1e-9 and bool(period.months) == bool(shorter.months)
+        season["repeats"] = round(ratio) if nested and ratio <= _MOST_REPEATS else 1
+    return seasons
+
+
+def anchor(season: Record, wall: float) -> None:
+    """Put a period's first knot at a wall-clock time."""
+    season["anchor"] = months_of(np.array([wall]))[0] if season["months"] else wall
+
+
+def own_cycles(season: Record, wall: Floats) -> Floats:
+    """Wall-clock times in cycles from a period's first knot."""
+    axis = months_of(wall) if season["months"] else wall
+    cycles: Floats = (axis - season["anchor"]) / (season["months"] or season["length"])
+    return cycles

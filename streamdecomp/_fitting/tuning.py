@@ -1,0 +1,89 @@
+"""The smoothness and memory of each component, chosen by how well they predict later rows."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from streamdecomp._base.arrays import Floats
+from streamdecomp._fitting.method import Method
+from streamdecomp._fitting.problem import Problem
+from streamdecomp._kernels import tuning
+from streamdecomp._kernels.jit import unchecked
+from streamdecomp._kernels.layout import (
+    SOLVER_ROWS,
+    W_MASS,
+    W_PARTIAL,
+    W_SEASONAL,
+    W_TRUST,
+    W_VALUE,
+    W_WEIGHT,
+    Record,
+)
+
+_HALF_LIVES = (1.0, 1.5, 2.5, 4.0, 8.0, 16.0, 64.0)
+_WIDTHS = tuple(0.35 * 2 ** (k / 2) for k in range(-2, 8))
+_BLOCKS = 16
+_shape_error = unchecked(tuning.shape_error)
+
+
+def tune_shapes(problem: Problem, method: Method) -> None:
+    """Choose what the user left open for each period that the kernels fit."""
+    residual, weights = problem.residual, problem.work[W_TRUST] * problem.work[W_MASS]
+    for p, (season, estimator) in enumerate(zip(problem.seasons, method.seasonals, strict=True)):
+        if season["knots"] and not season["given"]:
+            fixed = (getattr(estimator, name, None) for name in ("smoothing", "half_life"))
+            tune_shape(season, problem.cycles(p), residual + problem.parts[p], weights, *fixed)
+
+
+def tune_shape(
+    season: Record,
+    cycles: Floats,
+    values: Floats,
+    weights: Floats,
+    smoothing: float | None = None,
+    half_life: float | None = None,
+) -> None:
+    """Set a shape's smoothing and half-life by predicting each recent cycle from earlier ones."""
+    knots = int(season["knots"])
+    length = max(math.ceil((cycles[-1] - cycles[0]) / _BLOCKS - 0.1), 1)
+    blocks, solver = np.zeros((_BLOCKS, 3, knots)), np.empty((SOLVER_ROWS, knots))
+    blocks = blocks[: tuning.sum_blocks(season, cycles, values, weights, float(length), blocks)]
+    tested = (len(blocks) + 1) // 2 if len(blocks) > 3 else 1
+
+    def error(width: float, life: float) -> float:
+        return _shape_error(blocks, tested, width, 0.5 ** (length / life), solver)
+
+    life = float(season["half_life"])
+    if smoothing is None and len(blocks) > 1:
+        widths = [0.25 * 0.5 ** (k / 2) for k in range(round(2 * math.log2(4 * knots)) + 1)]
+        smoothing = _descend(widths, float(season["smoothing"]), lambda w: error(w, life))
+    season["smoothing"] = chosen = smoothing or float(season["smoothing"])
+    if half_life is None and season["varies"] and len(blocks) > 3:
+        season["half_life"] = _descend(_HALF_LIVES, life, lambda h: error(chosen, h))
+
+
+def tune_width(problem: Problem) -> None:
+    """Set the time constant of the emitted trend."""
+    state, work = problem.state, problem.work
+    work[W_PARTIAL], work[W_WEIGHT] = work[W_VALUE] - work[W_SEASONAL], work[W_TRUST] * work[W_MASS]
+    cycle, gap = float(state["cycle"]), float(state["gap"])
+    state["width"] = _descend(
+        _WIDTHS,
+        float(state["width"]),
+        lambda width: tuning.width_error(work, max(width * cycle, 3 * gap), cycle / 8),
+    )
+
+
+def _descend(grid: Sequence[float], start: float, error: Callable[[float], float]) -> float:
+    """Walk along the grid from the point nearest `start`, for as long as the error falls."""
+    at = functools.cache(lambda i: error(grid[i]))
+    best = min(range(len(grid)), key=lambda i: abs(math.log(grid[i] / start)))
+    for step in (1, -1):
+        # Rounding must not decide a tie, or the choice would depend on the unit of the values.
+        while 0 <= best + step < len(grid) and at(best + step) < at(best) - 1e-7 * abs(at(best)):
+            best += step
+    return grid[best]

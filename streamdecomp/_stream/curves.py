@@ -1,0 +1,46 @@
+"""Between refits, the components of estimators that the kernels do not run."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from streamdecomp._base.arrays import Floats
+from streamdecomp._base.phases import cycles_of
+from streamdecomp._fitting.general import checked, evaluate
+from streamdecomp._kernels import layout as w
+from streamdecomp._stream.engine import Engine
+
+
+def fill_seasonals(engine: Engine, lines: Floats) -> None:
+    """Write these estimators' parts into lines, before the kernel reads them."""
+    wall = lines[:, w.TIME] + lines[:, w.OFFSET]
+    for p, curve in enumerate(engine.curves.seasonals):
+        if curve is not None:
+            lines[:, w.PARTS + p] = evaluate(curve, cycles_of(wall, engine.options.periods[p]))
+
+
+def fill_trend(engine: Engine, lines: Floats, learned: bool) -> None:
+    """Replace the tracker's trend in answered lines. Late and held rows keep it."""
+    curve, status = engine.curves.trend, lines[:, w.STATUS]
+    if curve is None:
+        return
+    chosen = np.flatnonzero((status != w.LATE) & (status != w.HELD))
+    shifts = engine.curves.shifted + lines[:, w.MOVED]
+    if not (learned and hasattr(curve, "follow")):
+        if len(chosen):
+            lines[chosen, w.TREND] = evaluate(curve, lines[chosen, w.TIME]) + shifts[chosen]
+        return
+    missing = status[chosen] == w.MISSING
+    for run in np.split(chosen, np.flatnonzero(np.diff(missing)) + 1) if len(chosen) else ():
+        times = lines[run, w.TIME]
+        if status[run[0]] == w.MISSING:
+            trend = evaluate(curve, times)
+        else:
+            trust = (status[run] != w.OUTLIER).astype(np.float64)
+            values = np.where(trust > 0, lines[run, w.VALUE], lines[run, w.EXPECTED])
+            values = np.clip(values, -w.HUGE, w.HUGE) - lines[run, w.SEASONAL] - shifts[run]
+            trend, curve = curve.follow(times, values, trust)
+        lines[run, w.TREND] = checked(trend, len(run), curve) + shifts[run]
+    engine.curves = replace(engine.curves, trend=curve)
