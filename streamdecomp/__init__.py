@@ -9,6 +9,7 @@ from streamdecomp._classical.holt_winters import HoltWinters
 from streamdecomp._classical.periods import detect_periods
 from streamdecomp._fitting.batch import decompose
 from streamdecomp._stream.decomposer import Decomposer
+from streamdecomp._stream.keyed import KeyedDecomposer
 
 __all__ = [
     "Curve",
@@ -18,6 +19,7 @@ __all__ = [
     "Estimator",
     "Forecast",
     "HoltWinters",
+    "KeyedDecomposer",
     "Point",
     "Rows",
     "StateError",

@@ -1,0 +1,1 @@
+"""A model on a feed: its sources, its output, and restarts that lose nothing."""
