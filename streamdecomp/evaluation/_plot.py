@@ -1,0 +1,113 @@
+"""The figure of a report."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdecomp._base.arrays import Floats
+from streamdecomp._base.extras import require
+from streamdecomp._base.plotting import new_figure
+from streamdecomp._base.times import restore
+from streamdecomp.evaluation._baselines import NAIVE, SEASONAL_NAIVE
+from streamdecomp.evaluation._report import Entry
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_GREYS = {NAIVE: "0.72", SEASONAL_NAIVE: "0.45"}
+
+
+def plot_report(
+    entries: list[Entry], level: float, axis: str, path: str | os.PathLike[str] | None, title: str
+) -> Figure:
+    """The error by horizon, above two panels each for the first, middle and last horizon."""
+    horizons = list(dict.fromkeys(entry.overall.horizon for entry in entries))
+    shown = list(dict.fromkeys(horizons[i] for i in (0, len(horizons) // 2, -1)))
+    names = sorted(dict.fromkeys(e.overall.model for e in entries), key=lambda n: n in _GREYS)
+    colours = {name: _GREYS.get(name, f"C{i}") for i, name in enumerate(names)}
+    figure = new_figure(path, 12, 2.7 * (1 + len(shown)))
+    grid = figure.add_gridspec(1 + len(shown), 2)
+    _draw_bars(figure.add_subplot(grid[0, :]), entries, horizons, colours)
+    for row, horizon in enumerate(shown, 1):
+        left, right = (figure.add_subplot(grid[row, column]) for column in (0, 1))
+        scored = [e for e in entries if e.overall.horizon == horizon and e.overall.n]
+        _draw_errors(left, scored, colours, axis)
+        _draw_forecasts(right, [e for e in scored if e.pairs], colours, axis, level)
+        left.set_title(f"Error over time, {horizon} ahead", loc="left")
+        right.set_title(f"Recent forecasts, {horizon} ahead", loc="left")
+        for ax in (left, right):
+            _finish(ax, axis)
+    if title:
+        figure.suptitle(title, parse_math=False)
+    if path is not None:
+        figure.savefig(path, dpi=110)
+    return figure
+
+
+def _draw_bars(ax: Any, entries: list[Entry], horizons: list[str], colours: dict[str, str]) -> None:
+    width = 0.8 / len(colours)
+    bars = []
+    for i, (name, colour) in enumerate(colours.items()):
+        scores = [entry.overall for entry in entries if entry.overall.model == name]
+        places = [horizons.index(score.horizon) - 0.4 + (i + 0.5) * width for score in scores]
+        bars.append(ax.bar(places, [score.mae for score in scores], width, color=colour))
+        if len(entries) <= 24:
+            ax.bar_label(bars[-1], fmt="%.4g", fontsize="small")
+    ax.set_xticks(range(len(horizons)), horizons)
+    ax.set(xlabel="horizon", ylabel="MAE")
+    ax.margins(y=0.15)
+    ax.set_title("Error by horizon", loc="left")
+    legend = ax.legend(bars, list(colours), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
+def _draw_errors(ax: Any, entries: list[Entry], colours: dict[str, str], axis: str) -> None:
+    errors = []
+    for entry in reversed(entries):
+        times, sums, sizes = np.array(entry.curve).T
+        starts = np.arange(0, len(times), max(len(times) // 30, 1))
+        errors.append(np.add.reduceat(sums, starts) / np.add.reduceat(sizes, starts))
+        x = _times(np.maximum.reduceat(times, starts), axis)
+        ax.plot(x, errors[-1], ".-", color=colours[entry.overall.model], linewidth=1, markersize=3)
+    if errors and np.max(every := np.concatenate(errors)) > 20 * np.median(every) > 0:
+        ax.set_yscale("log", nonpositive="mask")
+    ax.set_ylabel("MAE")
+
+
+def _draw_forecasts(
+    ax: Any, entries: list[Entry], colours: dict[str, str], axis: str, level: float
+) -> None:
+    models = [entry for entry in entries if entry.overall.model not in _GREYS]
+    for entry in models:
+        times, values, expected, lower, upper = np.array(entry.pairs).T[:5]
+        x, colour = _times(times, axis), colours[entry.overall.model]
+        ax.plot(x, expected, color=colour, linewidth=1)
+        label = "value" if entry is models[0] else None
+        ax.plot(x, values, ".", color="black", markersize=2, label=label, zorder=3)
+        if np.isfinite(lower).any():
+            band = f"{100 * level:g}% interval" if entry is models[0] else None
+            ax.fill_between(x, lower, upper, color=colour, alpha=0.15, linewidth=0, label=band)
+    if models:
+        ax.legend(loc="upper left", fontsize="small", ncols=2)
+
+
+def _finish(ax: Any, axis: str) -> None:
+    if not ax.lines:
+        ax.text(0.5, 0.5, "nothing scored", ha="center", transform=ax.transAxes)
+        ax.set(xticks=[], yticks=[])
+        return
+    ax.grid(alpha=0.3)
+    ax.set_xlabel("time, UTC" if axis == "utc" else "time")
+    if axis != "number":
+        dates = require("matplotlib.dates", "plot")
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=8))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+
+
+def _times(elapsed: Floats, axis: str) -> NDArray[Any]:
+    return elapsed if axis == "number" else restore(elapsed, "datetime64[us]")

@@ -1,0 +1,52 @@
+"""A stored series, evaluated as if it were live."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import streamdecomp
+from streamdecomp._base.arrays import Column, read_series
+from streamdecomp._base.durations import PeriodLike
+from streamdecomp.evaluation._entrants import named
+from streamdecomp.evaluation._evaluator import Evaluator
+from streamdecomp.evaluation._report import Report
+
+
+def replay(
+    times: Column,
+    values: Column | None = None,
+    models: Any = None,
+    *,
+    horizon: PeriodLike,
+    period: PeriodLike = None,
+    forecasts: Mapping[str, Iterable[Sequence[Any]]] | None = None,
+    **options: Any,
+) -> Report:
+    """Run a stored series through an `Evaluator`, in the order given, and return its report.
+
+    The models are copied, so the ones passed in learn nothing. `forecasts` holds forecasts made
+    elsewhere, by name, each as `(origin, target, value)` or `(origin, target, value, lower,
+    upper)`. Given neither, a `Decomposer` with this `period` is evaluated. The other options are
+    those of `Evaluator`.
+
+    >>> import numpy as np
+    >>> t = np.arange(240)
+    >>> report = replay(t, 10 + np.sin(t * np.pi / 12), period=24, horizon=[1, 12])
+    >>> report.score("Decomposer", horizon=12).skill > 0.9
+    True
+    """
+    times, floats = read_series(times, values)
+    if models is None and forecasts is None:
+        models = streamdecomp.Decomposer(period, tz=options.get("tz"))
+    stored = {name: list(rows) for name, rows in (forecasts or {}).items()}
+    options.setdefault("max_pending", max([100_000, *map(len, stored.values())]))
+    copies = {name: copy.deepcopy(model) for name, model in named(models).items()}
+    evaluator = Evaluator(copies, horizon=horizon, period=period, **options)
+    for name, rows in stored.items():
+        for row in rows:
+            evaluator.add_forecast(name, *row)
+    for time, value in zip(times, floats.tolist(), strict=True):
+        evaluator.update(time, value)
+    return evaluator.report()

@@ -1,0 +1,91 @@
+"""A regressor for what trend and season leave over."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+from river import base, linear_model, preprocessing
+
+from streamdecomp._base.arrays import read_value
+from streamdecomp._base.durations import PeriodLike
+from streamdecomp.river._adapter import Adapter, Features
+
+
+class DeseasonalizedRegressor(base.Wrapper[Any], Adapter, base.Regressor):
+    """Lets a regressor learn what trend and season leave over, and adds them back to predict.
+
+    The trend and season for a row come from earlier rows alone, so the regressor learns the very
+    leftover that it will be asked to predict. With `multiplicative` or `power`, the leftover is on
+    the log or Box–Cox scale.
+
+    Args:
+        regressor: Any river regressor or pipeline. It gets every feature but the time.
+        period: One duration, several, or None for a trend alone.
+        on: The feature that holds the time. Without it, rows are counted.
+        options: Any other option of `Decomposer`.
+
+    >>> import random
+    >>> model = DeseasonalizedRegressor(linear_model.LinearRegression(), period=4, on="t")
+    >>> generator = random.Random(0)
+    >>> for t in range(2000):
+    ...     x = {"t": t, "heat": generator.gauss(0, 1)}
+    ...     model.learn_one(x, [120, 100, 80, 100][t % 4] + 3 * x["heat"])
+    >>> round(model.predict_one({"t": 2000, "heat": 10}), -1)
+    150.0
+    """
+
+    def __init__(
+        self, regressor: Any, period: PeriodLike = None, on: Hashable | None = None, **options: Any
+    ) -> None:
+        if not isinstance(regressor, base.Regressor):
+            raise TypeError(
+                f"regressor={regressor!s} is not a river regressor; give one first, as in "
+                "DeseasonalizedRegressor(linear_model.LinearRegression(), period='1d', on='time')"
+            )
+        super().__init__(period, on, **options)
+        self.regressor: Any = regressor
+
+    @classmethod
+    def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
+        regressor = preprocessing.StandardScaler() | linear_model.LinearRegression()
+        yield {"regressor": regressor, "period": 7}
+
+    @property
+    def _wrapped_model(self) -> Any:
+        return self.regressor
+
+    @property
+    def _mutable_attributes(self) -> set[str]:
+        return {"regressor"}
+
+    def mutate(self, new_attrs: dict[str, Any]) -> None:
+        """As river's, but it also reaches the steps of a wrapped pipeline."""
+        others = dict(new_attrs)
+        if isinstance(others.get("regressor"), dict):
+            self.regressor.mutate(others.pop("regressor"))
+        super().mutate(others)
+
+    def learn_one(self, x: Features, y: Any, **kwargs: Any) -> None:
+        """Learn a row. Further arguments, such as the weight `w`, go to the regressor."""
+        time, transform = self._time(x), self.decomposer._engine.options.transform
+        leftover = float(transform.forward(read_value(y))) - self._baseline(time)
+        if math.isfinite(leftover):
+            self.regressor.learn_one(self._without_time(x), leftover, **kwargs)
+        self._learn(time, y)
+
+    def predict_one(self, x: Features, **kwargs: Any) -> float:
+        """Trend and season plus the regressor's prediction; 0 before the first row."""
+        baseline = self._baseline(self._time(x))
+        if math.isnan(baseline):
+            return 0.0
+        leftover = self.regressor.predict_one(self._without_time(x), **kwargs) or 0.0
+        return float(self.decomposer._engine.options.transform.inverse(baseline + leftover))
+
+    def _baseline(self, time: Any) -> float:
+        """Trend plus season, on the scale where they add."""
+        point = self.decomposer._peek(time)
+        if self.decomposer._engine.options.transform.factors:
+            return math.log(point.trend) + math.log(point.seasonal)
+        return point.trend + point.seasonal
