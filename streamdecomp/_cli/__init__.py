@@ -6,6 +6,7 @@ import click
 
 from streamdecomp._cli._decompose import decompose
 from streamdecomp._cli._errors import PoliteGroup
+from streamdecomp._cli._evaluate import evaluate
 from streamdecomp._cli._run import run
 
 
@@ -24,3 +25,4 @@ def main() -> None:
 
 main.add_command(run)
 main.add_command(decompose)
+main.add_command(evaluate)

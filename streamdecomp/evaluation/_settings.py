@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import numbers
+import re
 from collections.abc import Iterable
+from datetime import timedelta
 from typing import Any
 
 from streamdecomp._base.durations import Duration, DurationLike, read_duration
@@ -18,7 +20,8 @@ def optional(given: DurationLike | None, name: str) -> Duration | None:
 
 def or_zero(given: DurationLike | None, name: str) -> Duration | None:
     """A duration that may be left out, or be zero."""
-    if isinstance(given, numbers.Real | str) and given in (0, "0"):
+    spelled = isinstance(given, str) and re.fullmatch(r"\s*0+\.?0*\s*[a-z]*\s*", given)
+    if spelled or (isinstance(given, numbers.Real | timedelta) and not given):
         return Duration(0.0)
     return optional(given, name)
 
