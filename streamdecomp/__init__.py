@@ -6,6 +6,7 @@ from streamdecomp._base.protocols import Curve, Estimator, Rows
 from streamdecomp._base.results import Decomposition, Forecast, Point, Status
 from streamdecomp._classical.differences import Differencer
 from streamdecomp._classical.holt_winters import HoltWinters
+from streamdecomp._classical.one_pass import decompose_classical
 from streamdecomp._classical.periods import detect_periods
 from streamdecomp._fitting.batch import decompose
 from streamdecomp._stream.decomposer import Decomposer
@@ -25,6 +26,7 @@ __all__ = [
     "StateError",
     "Status",
     "decompose",
+    "decompose_classical",
     "detect_periods",
     "diagnostics",
     "seasonal",

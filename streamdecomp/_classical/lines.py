@@ -40,13 +40,20 @@ def find_lines(
 ) -> list[Line]:
     """The lines up to the frequency `highest`. Times are sorted, and start at 0.
 
-    A `favoured` frequency was named beforehand, so it needs less evidence than one searched for.
+    A `favoured` frequency was named beforehand, so it needs less evidence than one searched for,
+    and less again if its harmonics are there too.
     """
     lowest = FEWEST_CYCLES / times[-1]
     if highest <= lowest:
         return []
     edges = np.geomspace(lowest, highest, math.ceil(math.log2(highest / lowest)) + 1)
     octaves = [_Octave(times, low, high, favoured) for low, high in itertools.pairwise(edges)]
+    for octave in octaves:
+        for frequency in octave.favoured:
+            harmonics = itertools.product((2 * frequency, 3 * frequency), octaves)
+            chances = [other.chance(values, f) for f, other in harmonics if other.holds(f)]
+            if math.prod(chances) < 1e-3:
+                octave.favoured[frequency] = 0.025
     floor = 1e-4 * float(np.std(values))
     lines: list[Line] = []
     best = [octave.best_line(values, floor) for octave in octaves]
@@ -75,7 +82,8 @@ class _Octave:
 
     def __init__(self, times: Floats, low: float, high: float, favoured: Sequence[float]) -> None:
         self.rows, self.low, self.high, self.span = times, low, high, float(times[-1])
-        self.favoured = [frequency for frequency in favoured if low <= frequency <= high]
+        self.favoured = {frequency: 0.2 for frequency in favoured if self.holds(frequency)}
+        """How many trials each counts as."""
         self.width = 1 / (_BINS * low)
         self.bins, self.starts, self.counts = np.unique(
             (times / self.width).astype(np.intp), return_index=True, return_counts=True
@@ -87,6 +95,13 @@ class _Octave:
         self.centre = self._blur(self.place) / self.mass
         self.spread = self._blur(self.place**2) / self.mass - self.centre**2 + 0.01
 
+    def holds(self, frequency: float) -> bool:
+        return self.low <= frequency <= self.high
+
+    def chance(self, values: Floats, frequency: float) -> float:
+        """How often noise would show this frequency as clearly."""
+        return self._test(self._high_pass(self._average(values)), frequency)[2]
+
     def best_line(self, values: Floats, floor: float) -> Line | None:
         """The strongest line in the band, if there is one beyond doubt."""
         if len(self.bins) < 8:
@@ -96,8 +111,10 @@ class _Octave:
             return None
         peak = self._peak(fast)
         searched = 2 * (self.high - self.low) * self.span
+        # The test's far tail is too thin on patterned sampling. Many cycles can afford a margin.
+        searched *= min(max((peak * self.span / 8) ** 2, 1), 50)
         tried = [(peak, searched)] if peak * self.span >= FEWEST_CYCLES else []
-        tried += [(frequency, 0.2) for frequency in self.favoured]
+        tried += self.favoured.items()
         for frequency, trials in tried:
             amplitude, ratio, chance = self._test(fast, frequency)
             if chance * trials < _FALSE_ALARMS and amplitude > floor:

@@ -57,3 +57,13 @@ def count_in(unit: Duration, elapsed: Floats, wall: Floats) -> Floats:
     if unit.months:
         return month_count(wall) / unit.months
     return (wall if unit.has_unit and unit.length % DAY == 0 else elapsed) / unit.length
+
+
+def merge_ties(times: Floats, values: Floats, trust: Floats) -> tuple[Floats, Floats, Floats]:
+    """Sorted rows that have any trust, with those at one time averaged into one."""
+    times, values, trust = times[trust > 0], values[trust > 0], trust[trust > 0]
+    starts = np.flatnonzero(np.diff(times, prepend=-np.inf))
+    if len(starts) == len(times):
+        return times, values, trust
+    means = np.add.reduceat(trust * values, starts) / np.add.reduceat(trust, starts)
+    return times[starts], means, np.maximum.reduceat(trust, starts)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -97,6 +97,11 @@ class Iteration:
         values = work[w.W_VALUE] - work[w.W_TREND] - work[w.W_SEASONAL] + problem.parts[p]
         if season["given"]:
             rows = self._rows(values, p, self._seasonals[p], int(season["repeats"]))
+            if not (self._passes or self._live) and hasattr(self._trend, "_whole"):
+                # As in the classical decomposition, a moving average's ends are left out at first.
+                whole = self._trend._whole(rows.times)
+                if whole @ rows.trust > 0:
+                    rows = replace(rows, weights=whole * rows.weights, trust=whole * rows.trust)
             self._seasonals[p] = self._method.seasonals[p].fit(rows)
             return self._set_part(p, evaluate(self._seasonals[p], rows.cycles))
         weights, shape = work[w.W_TRUST] * work[w.W_MASS], problem.tables[p, w.SHAPE]

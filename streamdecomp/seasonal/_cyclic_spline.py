@@ -44,8 +44,8 @@ class CyclicSpline:
 
     >>> import streamdecomp as sd
     >>> shape = CyclicSpline(smoothing=0.001)
-    >>> sd.decompose(range(40), [1, 3, 2, 6] * 10, period=4, seasonal=shape).seasonal[:4].round(2)
-    array([-2.,  0., -1.,  3.])
+    >>> sd.decompose(range(40), [1, 4, 2, 5] * 10, period=4, seasonal=shape).seasonal[:4].round(2)
+    array([-2.,  1., -1.,  2.])
     """
 
     smoothing: float | None = None

@@ -18,6 +18,7 @@ write_json(list(
 air <- AirPassengers
 wave <- function(x, k) cbind(cos(2 * pi * k * time(x)), sin(2 * pi * k * time(x)))
 year <- as.numeric(time(air)) - 1955
+month <- as.numeric(cycle(air))
 minute <- 1:100
 www <- as.numeric(WWWusage)
 huron <- lm(LakeHuron ~ time(LakeHuron))
@@ -39,6 +40,7 @@ write_json(list(
   air_additive_figure = additive$figure,
   air_ratio_figure = ratios$figure,
   air_moving_average = additive$trend,
+  air_gam = fitted(gam(as.numeric(log(air)) ~ s(year) + s(month, bs = "cp"), knots = list(month = c(0.5, 12.5)))),
   air_differences = diff(diff(log10(air)), 12),
   air_simple = fitted_by(beta = FALSE, gamma = FALSE),
   air_holt = fitted_by(gamma = FALSE),
