@@ -42,7 +42,7 @@ class Entrant:
             if self._answered or not isinstance(error, IndexError):
                 self._warn("gave no forecast", error)
             return _without_intervals([None] * len(targets))
-        self._answered = True
+        self._answered = self._answered or math.isfinite(guesses[0][0])
         return guesses
 
     def restart(self) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _GREYS = {NAIVE: "0.72", SEASONAL_NAIVE: "0.45"}
+_SHOWN_ROWS = 400
 
 
 def plot_report(
@@ -50,13 +52,15 @@ def plot_report(
 
 def _draw_bars(ax: Any, entries: list[Entry], horizons: list[str], colours: dict[str, str]) -> None:
     width = 0.8 / len(colours)
+    # A model that diverged is cut off, and labelled, so that it cannot flatten the others.
+    top = 3 * _worst_baseline([(e, e.overall.mae) for e in entries if e.overall.n])
     bars = []
     for i, (name, colour) in enumerate(colours.items()):
         scores = [entry.overall for entry in entries if entry.overall.model == name]
         places = [horizons.index(score.horizon) - 0.4 + (i + 0.5) * width for score in scores]
-        bars.append(ax.bar(places, [score.mae for score in scores], width, color=colour))
-        if len(entries) <= 24:
-            ax.bar_label(bars[-1], fmt="%.4g", fontsize="small")
+        bars.append(ax.bar(places, [min(score.mae, top) for score in scores], width, color=colour))
+        labels = [f"{s.mae:.4g}" if s.mae > top or len(entries) <= 18 else "" for s in scores]
+        ax.bar_label(bars[-1], labels, fontsize="x-small")
     ax.set_xticks(range(len(horizons)), horizons)
     ax.set(xlabel="horizon", ylabel="MAE")
     ax.margins(y=0.15)
@@ -74,9 +78,16 @@ def _draw_errors(ax: Any, entries: list[Entry], colours: dict[str, str], axis: s
         errors.append(np.add.reduceat(sums, starts) / np.add.reduceat(sizes, starts))
         x = _times(np.maximum.reduceat(times, starts), axis)
         ax.plot(x, errors[-1], ".-", color=colours[entry.overall.model], linewidth=1, markersize=3)
+    ax.set_ylabel("MAE")
     if errors and np.max(every := np.concatenate(errors)) > 20 * np.median(every) > 0:
         ax.set_yscale("log", nonpositive="mask")
-    ax.set_ylabel("MAE")
+        peaks = zip(reversed(entries), map(np.max, errors), strict=True)
+        top = min(10 * _worst_baseline(list(peaks)), every.max())
+        ax.set_ylim(every[every > 0].min() / 1.5, top * 1.5)
+
+
+def _worst_baseline(errors: list[tuple[Entry, float]]) -> float:
+    return max((error for e, error in errors if e.overall.model in _GREYS), default=0) or math.inf
 
 
 def _draw_forecasts(
@@ -84,7 +95,7 @@ def _draw_forecasts(
 ) -> None:
     models = [entry for entry in entries if entry.overall.model not in _GREYS]
     for entry in models:
-        times, values, expected, lower, upper = np.array(entry.pairs).T[:5]
+        times, values, expected, lower, upper = np.array(entry.pairs[-_SHOWN_ROWS:]).T[:5]
         x, colour = _times(times, axis), colours[entry.overall.model]
         ax.plot(x, expected, color=colour, linewidth=1)
         label = "value" if entry is models[0] else None
@@ -93,6 +104,10 @@ def _draw_forecasts(
             band = f"{100 * level:g}% interval" if entry is models[0] else None
             ax.fill_between(x, lower, upper, color=colour, alpha=0.15, linewidth=0, label=band)
     if models:
+        if reach := np.ptp(values):
+            low, high = ax.get_ylim()
+            high = min(high, values.max() + reach)
+            ax.set_ylim(max(low, values.min() - reach), high + 0.25 * reach)
         ax.legend(loc="upper left", fontsize="small", ncols=2)
 
 

@@ -13,6 +13,7 @@ from streamdecomp._base.clock import Clock
 from streamdecomp._base.durations import Duration, PeriodLike
 from streamdecomp._base.results import Point, Status
 from streamdecomp._stream.decomposer import Decomposer
+from streamdecomp._stream.options import Options
 from streamdecomp.evaluation._timeline import Timeline
 
 Features: TypeAlias = dict[Any, Any]
@@ -28,8 +29,7 @@ class Adapter(base.Estimator):
         self.on = on
         self.options = options
         self.decomposer = Decomposer(period, **options)
-        checked = self.decomposer._engine.options
-        clock = Clock.of(checked.durations, checked.tz)
+        clock = Clock.of(self._checked.durations, self._checked.tz)
         if on is None and clock.unix:
             raise ValueError(
                 "without on=, rows are counted, so durations must be numbers of rows and tz has no "
@@ -40,6 +40,10 @@ class Adapter(base.Estimator):
     @classmethod
     def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
         yield {"period": 7}
+
+    @property
+    def _checked(self) -> Options:
+        return self.decomposer._engine.options
 
     @property
     def _started(self) -> bool:

@@ -34,6 +34,8 @@ class _Surprise(Adapter):
         self.patience = patience
         self._patience = None if patience is None else read_duration(patience, "patience")
         clock = self._timeline.clock
+        if self._patience and self._patience.has_unit and on is None:
+            raise ValueError(f"patience={patience!r} has a unit; name the time feature with on=")
         if self._patience and not self._patience.has_unit:
             clock.bare = clock.bare or str(self._patience)
         self._learned_at = math.inf
@@ -57,7 +59,7 @@ class _Surprise(Adapter):
         silence = self._timeline.clock.copy().read(time)[0] - self._learned_at
         if self._patience:
             return silence > self._patience.length
-        cycles = [period.length for period in self.decomposer._engine.options.periods]
+        cycles = [period.length for period in self._checked.periods]
         usual = _PATIENT_CYCLES * min(cycles) if cycles else _PATIENT_STEPS * self._timeline.spacing
         return silence > usual
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from river import base
 
+from streamdecomp._base.arrays import read_value
 from streamdecomp._base.durations import PeriodLike
 from streamdecomp.river._adapter import Adapter, Features, feature
 
@@ -20,8 +21,8 @@ class ComponentFeatures(Adapter, base.SupervisedTransformer, base.Transformer):
     """Replaces a row's time by the trend, seasonal parts and expected value at that time.
 
     They come from earlier rows alone. The features are `trend`, `seasonal`, `expected`, and with
-    several periods one such as `seasonal_1d` for each. Other features pass through. A feature
-    that is not known, such as the trend before the first row, is left out.
+    several periods one such as `seasonal_1d` for each. Other features pass through. The names
+    never vary and no value is NaN: before the first row, `trend` and `expected` are 0.
 
     It is supervised even with `of`, because a pipeline lets an unsupervised step learn a row before
     transforming it, which would give other features when learning than when predicting.
@@ -64,18 +65,24 @@ class ComponentFeatures(Adapter, base.SupervisedTransformer, base.Transformer):
 
     def transform_one(self, x: Features) -> Features:
         """The row with its components. Nothing is learned."""
-        value = None if self.of is None else feature(x, self.of)
+        value = math.nan if self.of is None else read_value(feature(x, self.of))
         point = self.decomposer._peek(self._time(x), value)
-        periods = self.decomposer._engine.options.periods
+        periods, transform = self._checked.periods, self._checked.transform
+        if not self._started:
+            # A feature's own value is a better start than 0, which a scaler would never forget.
+            known = math.isfinite(value)
+            trend = float(transform.report(transform.forward(value))) if known else 0.0
+            point = point._replace(trend=trend, expected=value if known else 0.0)
         parts = zip(periods, point.seasonals, strict=True) if len(periods) > 1 else ()
         components = {
             "trend": point.trend,
             "seasonal": point.seasonal,
             **{f"seasonal_{period}": part for period, part in parts},
             "expected": point.expected,
-            "residual": point.residual,
-            "score": point.score,
         }
-        prefix = "" if self.of is None else f"{self.of}_"
-        known = {prefix + name: v for name, v in components.items() if math.isfinite(v)}
-        return self._without_time(x) | known
+        if self.of is not None:
+            seen = math.isfinite(point.residual)
+            components["residual"] = point.residual if seen else float(transform.factors)
+            components["score"] = point.score if seen else 0.0
+            components = {f"{self.of}_{name}": part for name, part in components.items()}
+        return self._without_time(x) | components

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Hashable, Iterator
-from typing import Any
+from typing import Any, Self
 
 from river import base, linear_model, preprocessing
 
@@ -60,6 +61,15 @@ class DeseasonalizedRegressor(base.Wrapper[Any], Adapter, base.Regressor):
     def _mutable_attributes(self) -> set[str]:
         return {"regressor"}
 
+    def clone(
+        self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
+    ) -> Self:
+        """As river's, but `include_attributes` also keeps what the regressor has learned."""
+        clone = super().clone(new_params, include_attributes)
+        if include_attributes and "regressor" not in (new_params or {}):
+            clone.regressor = copy.deepcopy(self.regressor)
+        return clone
+
     def mutate(self, new_attrs: dict[str, Any]) -> None:
         """As river's, but it also reaches the steps of a wrapped pipeline."""
         others = dict(new_attrs)
@@ -69,7 +79,7 @@ class DeseasonalizedRegressor(base.Wrapper[Any], Adapter, base.Regressor):
 
     def learn_one(self, x: Features, y: Any, **kwargs: Any) -> None:
         """Learn a row. Further arguments, such as the weight `w`, go to the regressor."""
-        time, transform = self._time(x), self.decomposer._engine.options.transform
+        time, transform = self._time(x), self._checked.transform
         leftover = float(transform.forward(read_value(y))) - self._baseline(time)
         if math.isfinite(leftover):
             self.regressor.learn_one(self._without_time(x), leftover, **kwargs)
@@ -81,11 +91,11 @@ class DeseasonalizedRegressor(base.Wrapper[Any], Adapter, base.Regressor):
         if math.isnan(baseline):
             return 0.0
         leftover = self.regressor.predict_one(self._without_time(x), **kwargs) or 0.0
-        return float(self.decomposer._engine.options.transform.inverse(baseline + leftover))
+        return float(self._checked.transform.inverse(baseline + leftover))
 
     def _baseline(self, time: Any) -> float:
         """Trend plus season, on the scale where they add."""
         point = self.decomposer._peek(time)
-        if self.decomposer._engine.options.transform.factors:
+        if self._checked.transform.factors:
             return math.log(point.trend) + math.log(point.seasonal)
         return point.trend + point.seasonal
