@@ -18,6 +18,10 @@ _FLAGS: dict[str, dict[str, Any]] = {
     },
     "value": {"metavar": "COL", "help": "Column of values. In nested JSON, a path: data.temp."},
     "key": {"metavar": "COL", "help": "Column that tells series apart. For several: site,sensor."},
+    "merge_series": {
+        "is_flag": True,
+        "help": "Take rows as one series even where a column such as sensor differs.",
+    },
     "tz": {"metavar": "ZONE", "help": "Zone whose wall clock sets the phase, like Europe/Rome."},
     "na": {
         "metavar": "TEXT",

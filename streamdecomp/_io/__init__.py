@@ -1,7 +1,14 @@
-"""Reading rows from files, pipes and messages."""
+"""Reading rows from files, pipes and messages.
+
+Bytes (`source`) become lines (`lines`), then cells of text (`table` or `records`, after `layout`
+and `columns` have found where they are), then numbers (`cells`). `reader` joins the steps.
+
+A file is judged by a sample of fixed size and a pipe by its first row, never by what one read
+happened to return, so no result depends on how the bytes arrive.
+"""
 
 from streamdecomp._io.batch import BadRow, Batch, join_batches
-from streamdecomp._io.messages import read_message
+from streamdecomp._io.messages import MessageReader, read_message
 from streamdecomp._io.options import MAX_DEPTH, MAX_KEY, MAX_LINE, InputError, ReadOptions
 from streamdecomp._io.reader import read_batches, read_series
 
@@ -12,6 +19,7 @@ __all__ = [
     "BadRow",
     "Batch",
     "InputError",
+    "MessageReader",
     "ReadOptions",
     "join_batches",
     "read_batches",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -60,4 +60,17 @@ def join_batches(batches: Sequence[Batch]) -> Batch:
         kind=full[0].kind,
         numeric_labels=full[0].numeric_labels,
         bad=[row for batch in batches for row in batch.bad],
+    )
+
+
+def take_rows(batch: Batch, rows: slice, bad: list[BadRow]) -> Batch:
+    """Some of a batch's good rows, with the given bad ones."""
+    return replace(
+        batch,
+        lines=batch.lines[rows].copy(),
+        times=batch.times[rows].copy(),
+        labels=batch.labels[rows],
+        values=batch.values[rows].copy(),
+        keys=None if batch.keys is None else batch.keys[rows],
+        bad=bad,
     )

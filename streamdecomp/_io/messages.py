@@ -2,26 +2,112 @@
 
 from __future__ import annotations
 
-import json
+from dataclasses import replace
 from datetime import UTC, datetime
 
-from streamdecomp._io.batch import Batch
-from streamdecomp._io.options import ReadOptions
-from streamdecomp._io.reader import one_row
+import numpy as np
+
+from streamdecomp._io import names
+from streamdecomp._io.batch import BadRow, Batch
+from streamdecomp._io.cells import Cells, convert
+from streamdecomp._io.columns import Columns, choose_columns
+from streamdecomp._io.lines import decode
+from streamdecomp._io.mixing import MOST_REMEMBERED, mixed
+from streamdecomp._io.options import MAX_LINE, ReadOptions, ignore, shown
+from streamdecomp._io.records import parse_record, survey_records
+from streamdecomp._io.stamps import TimeReader
+from streamdecomp._io.survey import matching
+from streamdecomp._io.values import ValueReader
+
+
+class MessageReader:
+    """Reads the messages of a feed, and refuses those that would mix two series in one topic."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
+        self._series: dict[tuple[str, str], dict[str, str]] = {}
+        """For each topic and key, what its first good message said that it was."""
+
+    def read(self, payload: bytes, *, arrived: float, line: int = 1, topic: str = "") -> Batch:
+        """A JSON object or a bare number as a batch of one row, good or bad. It never raises.
+
+        A message without a time is stamped `arrived`, in Unix seconds. `line` numbers the row.
+        The batch has keys only where `options.key` names a field.
+        """
+        try:
+            return self._read(payload, arrived, line, topic)
+        except ValueError as error:
+            none = np.empty(0)
+            return Batch(
+                lines=none.astype(np.int64),
+                times=none,
+                labels=[],
+                values=none,
+                keys=[] if self._options.key else None,
+                bad=[BadRow(line, str(error))],
+            )
+
+    def _read(self, payload: bytes, arrived: float, line: int, topic: str) -> Batch:
+        if len(payload) > MAX_LINE:
+            raise ValueError(f"the message is longer than {MAX_LINE:,} bytes")
+        options = self._options
+        text = decode(payload, options.encoding).strip()
+        if text[:1] in ("{", "["):
+            record = parse_record(text)
+            columns = _choose(record, options)
+            row = list(record.values())
+            cells = Cells.gather(columns, [line], lambda i: [row[i]], [])
+        elif options.key:
+            raise ValueError(f"{shown(text)} is not a JSON object, so it has no {options.key}")
+        else:
+            columns, cells = None, Cells([line], [], [text.strip('"')], None, [], [])
+        if columns is None or not columns.time:
+            stamp = datetime.fromtimestamp(arrived, UTC).isoformat()
+            cells = replace(cells, times=[stamp])
+            times = _ARRIVAL
+        else:
+            times = TimeReader(cells.times, columns.names[columns.time[0]], options, ignore, None)
+        values = ValueReader(options, ",", ignore, None)
+        if failure := values.settle(cells.values):
+            raise failure[1]
+        batch = convert(cells, times, values).batch
+        if len(batch) and columns is not None and not options.merge_series:
+            self._check_series((topic, batch.keys[0] if batch.keys else ""), columns, cells)
+        return batch
+
+    def _check_series(self, series: tuple[str, str], columns: Columns, cells: Cells) -> None:
+        signs = {"": columns.names[columns.value][:200]} | {
+            watched.handle: marks[0][:200]
+            for watched, marks in zip(columns.watched, cells.marks, strict=True)
+            if watched.certain and marks[0]
+        }
+        if len(self._series) >= MOST_REMEMBERED:
+            self._series.clear()
+        for handle, earlier in self._series.setdefault(series, signs).items():
+            now = signs.get(handle, earlier)
+            if names.folded(now) == names.folded(earlier):
+                continue
+            if handle:
+                raise ValueError(mixed([handle], earlier, now, self._options))
+            raise ValueError(
+                f"this message has {shown(now)} where earlier ones had {shown(earlier)}; "
+                "name the field to read with --value"
+            )
 
 
 def read_message(payload: bytes, options: ReadOptions, *, arrived: float, line: int = 1) -> Batch:
-    """A JSON object or a bare number as a batch of one row, good or bad. It never raises.
+    """`MessageReader.read` for a message that stands alone."""
+    return MessageReader(options).read(payload, arrived=arrived, line=line)
 
-    A message without a time is stamped `arrived`, in Unix seconds. `line` numbers the row.
-    The batch has keys only where `options.key` names a field.
-    """
-    try:
-        record = json.loads(payload)
-    except ValueError:
-        record = payload.decode(errors="replace")
-    if not isinstance(record, dict):
-        record = {options.value or "value": record}
-    time = record.get(options.time or "time", datetime.fromtimestamp(arrived, UTC).isoformat())
-    key = str(record.get(options.key)) if options.key else None
-    return one_row(line, str(time), str(record.get(options.value or "value")), key)
+
+def _choose(record: dict[str, str], options: ReadOptions) -> Columns:
+    survey = survey_records([record], options)
+    if options.time and not matching(options.time.split(",")[0], survey.names):
+        # Other messages may have the field. But one that has another time shows a wrong name.
+        untimed = choose_columns(survey, replace(options, time=None), may_lack_time=True)
+        if not untimed.time:
+            return untimed
+    return choose_columns(survey, options, may_lack_time=True)
+
+
+_ARRIVAL = TimeReader(["1970-01-01T00:00:00Z"], "", ReadOptions(), ignore, None)
