@@ -82,10 +82,10 @@ class Summary:
         axes["q"].plot(normal, self.mean + self.deviation * normal, color="0.4", linewidth=0.8)
         values, pairs, step = self.autocorrelation
         lags, bound = np.arange(1, len(values)), 1.96 / np.sqrt(np.maximum(pairs[1:], 4))
-        axes["a"].fill_between(lags, -bound, bound, color="0.88", label="95% of independent rows")
+        axes["a"].fill_between(lags, -bound, bound, color="0.88")
         axes["a"].vlines(lags, 0, values[1:])
         axes["a"].set(xlabel=f"lag, in steps of {step}", ylabel="autocorrelation")
-        axes["a"].legend(fontsize="small")
+        axes["a"].set_title("grey: 95% range for independent rows", fontsize="small")
         for key in "tfa":
             axes[key].axhline(0, color="0.4", linewidth=0.8)
         if path is not None:

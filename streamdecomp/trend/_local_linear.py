@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import functools
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
@@ -99,12 +99,15 @@ class LocalLinear:
             width = rows.previous.width
         elif self._validated:
 
+            @functools.cache
             def error(width: float) -> float:
                 return problem.left_out_error(scale * width)
 
             least = usual / 2 if rows.period else usual_gap(rows.times) / 2
-            octaves = math.ceil(math.log2(max((rows.times[-1] - rows.times[0]) / least, 2)))
-            width = min((stretch * least * 2**i for i in range(octaves)), key=error)
+            width = trial = stretch * least
+            while trial < min(stretch * (rows.times[-1] - rows.times[0]), 4 * width):
+                trial *= 2
+                width = min(width, trial, key=error)
             nearby = (max(width * 2**i, stretch * least) for i in (-0.5, -0.25, 0, 0.25, 0.5))
             width = min(nearby, key=error)
         return problem.curve(scale * width, 0.0, width)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -11,9 +12,33 @@ from streamdecomp._base.arrays import Floats
 from streamdecomp._base.protocols import Rows
 from streamdecomp._base.storable import storable
 from streamdecomp._classical.checks import read_count
+from streamdecomp._kernels.jit import kernel
 
 _ROWS_PER_TERM = 4
 """A stream's window must hold this many times for each power, or the degree is lowered."""
+
+
+@kernel
+def _add_rows(factor: Floats, design: Floats, row: Floats, series: Floats, out: Floats) -> None:
+    """Rotate each row of terms, value and trust into the factor (Givens), and solve again."""
+    size = len(factor)
+    for i in range(len(design)):
+        for j in range(size + 1):
+            row[j] = design[i, j] * math.sqrt(design[i, size + 1])
+        for j in range(size):
+            if row[j] != 0.0:
+                length = math.hypot(factor[j, j], row[j])
+                cos, sin = factor[j, j] / length, row[j] / length
+                for k in range(j, size + 1):
+                    upper, lower = factor[j, k], row[k]
+                    factor[j, k], row[k] = cos * upper + sin * lower, cos * lower - sin * upper
+        out[i] = 0.0
+        for j in range(size - 1, -1, -1):
+            rest = factor[j, size]
+            for k in range(j + 1, size):
+                rest -= factor[j, k] * series[k]
+            series[j] = rest / factor[j, j] if factor[j, j] != 0.0 else 0.0
+            out[i] += series[j] * design[i, j]
 
 
 @storable("trend.polynomial.curve")
@@ -25,6 +50,14 @@ class PolynomialCurve:
     scale: float
     series: Floats
     reach: float
+    mean: float
+    factor: Floats
+    """R of the regression's QR decomposition, with the values less `mean` as its last column."""
+
+    def __post_init__(self) -> None:
+        size = len(self.factor)
+        if self.factor.shape != (size, size + 1) or size > len(self.series):
+            raise ValueError("its polynomial trend has an unknown layout")
 
     @property
     def coefficients(self) -> Floats:
@@ -34,12 +67,26 @@ class PolynomialCurve:
         return np.pad(powers, (0, len(self.series) - len(powers))).astype(np.float64)
 
     def __call__(self, at: Floats, /) -> Floats:
-        x = (np.asarray(at, dtype=np.float64) - self.centre) / self.scale
+        terms = self._terms(np.asarray(at, dtype=np.float64), len(self.series))
+        return np.asarray(sum(c * term for c, term in zip(self.series, terms.T, strict=True)))
+
+    def follow(
+        self, times: Floats, values: Floats, trust: Floats
+    ) -> tuple[Floats, PolynomialCurve]:
+        """Add each row to the regression, and give the new polynomial's value there."""
+        factor, series, trend = self.factor.copy(), self.series.copy(), np.empty(len(times))
+        design = np.column_stack([self._terms(times, len(factor)), values - self.mean, trust])
+        _add_rows(factor, np.ascontiguousarray(design), np.empty(len(factor) + 1), series, trend)
+        series[0] += self.mean
+        return trend + self.mean, replace(self, series=series, factor=factor)
+
+    def _terms(self, times: Floats, count: int) -> Floats:
+        x = (times - self.centre) / self.scale
         near = np.clip(x, -self.reach, self.reach)
-        trend = legendre.legval(near, self.series)
+        terms = legendre.legvander(near, count - 1)
         if (x != near).any():
-            trend = trend + (x - near) * legendre.legval(near, legendre.legder(self.series))
-        return np.asarray(trend, dtype=np.float64)
+            terms = terms + ((x - near) * legendre.legval(near, legendre.legder(np.eye(count)))).T
+        return np.asarray(terms, dtype=np.float64)
 
 
 @storable("trend.polynomial")
@@ -47,7 +94,8 @@ class PolynomialCurve:
 class Polynomial:
     """The polynomial with the least squared error under Eckner's spacing weights (2.3).
 
-    Degree 0 is a constant, and 1 a straight line. A stream extends it from each refit to the next.
+    Degree 0 is a constant, and 1 a straight line. A stream fits it to its window, and adds each
+    new row to the regression.
 
     >>> import streamdecomp as sd
     >>> result = sd.decompose([0, 1, 4, 6], [1, 3, 9, 13], trend=Polynomial(1))
@@ -65,9 +113,15 @@ class Polynomial:
         centre, scale = (times[0] + times[-1]) / 2, (times[-1] - times[0]) / 2 or 1.0
         steps = np.count_nonzero(np.diff(times))
         degree = min(self.degree, int(steps) // (_ROWS_PER_TERM if rows.live else 1))
-        root, mean = np.sqrt(rows.weights), np.average(rows.values, weights=rows.weights)
-        design = legendre.legvander((rows.times - centre) / scale, degree) * root[:, None]
+        # Monthly dates are evenly spaced on the calendar, though not in seconds.
+        gaps = np.diff(rows.cycles)
+        weights = rows.trust if steps and np.ptp(gaps) < 1e-6 * gaps[0] else rows.weights
+        mean = float(np.average(rows.values, weights=weights))
+        terms = legendre.legvander((rows.times - centre) / scale, degree)
+        design = np.column_stack([terms, rows.values - mean]) * np.sqrt(weights)[:, None]
+        factor = np.asarray(np.linalg.qr(design, mode="r"))[: degree + 1]
         series = np.zeros(self.degree + 1)
-        series[: degree + 1] = np.linalg.lstsq(design, (rows.values - mean) * root)[0]
+        series[: degree + 1] = np.linalg.lstsq(factor[:, :-1], factor[:, -1])[0]
         series[0] += mean
-        return PolynomialCurve(float(centre), float(scale), series, 2.0 if rows.live else np.inf)
+        reach = 2.0 if rows.live else math.inf
+        return PolynomialCurve(float(centre), float(scale), series, reach, mean, factor)
