@@ -33,7 +33,7 @@ class Address:
                 f"{scheme}:// is not a source; give a file, - for standard input, or an mqtt:// or "
                 "mqtts:// URL"
             )
-        if re.match(r"[^/@]*:(?!\d+/)[^@]*@", rest) and not rest.startswith("["):
+        if re.match(r"[^/\[]*:(?!\d+/).*@", rest):
             raise ValueError(f"other users can see a password in the URL; put it in ${PASSWORD}")
         place, _, topic = rest.partition("/")  # by hand, since # is a wildcard here
         try:

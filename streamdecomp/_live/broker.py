@@ -20,7 +20,7 @@ from streamdecomp._live.address import PASSWORD, Address
 _BACKLOG = 10_000
 """Messages that may wait in memory. Beyond that the broker has to hold them."""
 _PATIENCE = 20.0
-"""Seconds to wait for the first subscription."""
+"""Seconds to wait for the broker's first answer."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,8 +58,9 @@ class Broker:
         self._paho = require("paho.mqtt.client", "mqtt")
         self._inbox: queue.Queue[Delivery | InputError] = queue.Queue(_BACKLOG)
         self._connection = self._published = self._confirmed = 0
-        self._online = self._subscribed = False
-        self._closing = threading.Event()
+        self._online = self._listening = False
+        self._refusal: str | None = None
+        self._answered, self._closing = threading.Event(), threading.Event()
         self._client = client = self._paho.Client(
             self._paho.CallbackAPIVersion.VERSION2,
             client_id=options.client_id or session or "",
@@ -76,6 +77,7 @@ class Broker:
             client.tls_set_context(_tls_context(options))
 
     def connect(self) -> None:
+        """Raise if the first attempt fails, as that is likely a mistake. Later ones are retried."""
         try:
             self._client.connect(self.address.host, self.address.port)
         except ssl.SSLCertVerificationError as error:
@@ -87,6 +89,9 @@ class Broker:
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"cannot connect to {self.address}: {reason}") from None
         self._client.loop_start()
+        if not self._answered.wait(_PATIENCE) or self._refusal:
+            self.close()
+            raise InputError(f"{self.address} {self._refusal or 'does not answer as a broker'}")
 
     def close(self) -> None:
         self._closing.set()
@@ -94,8 +99,9 @@ class Broker:
         self._client.loop_stop()
 
     def deliveries(self) -> Iterator[list[Delivery]]:
-        """For ever, whatever has arrived."""
-        deadline = time.monotonic() + _PATIENCE
+        """Subscribe, and then give whatever has arrived, for ever."""
+        self._listening = True
+        self._client.subscribe(self.address.topic, qos=1)
         while True:
             items = []
             with contextlib.suppress(queue.Empty):
@@ -107,8 +113,6 @@ class Broker:
             for item in items:
                 if isinstance(item, InputError):
                     raise item
-            if not items and not self._subscribed and time.monotonic() > deadline:
-                raise InputError(f"{self.address} does not answer; is it an MQTT broker?")
 
     def wanted(self, message: Any) -> bool:
         """False for a retained message, one of our own, or one of an earlier subscription."""
@@ -149,32 +153,30 @@ class Broker:
         return None
 
     def _on_connect(self, client: Any, _: Any, flags: Any, reason: Any, __: Any) -> None:
-        if not reason.is_failure:
-            self._online = True
+        self._online = not reason.is_failure
+        if self._online and self._listening:
             client.subscribe(self.address.topic, qos=1)
-        elif self._subscribed:
-            self._say(f"{self.address} refused the connection: {reason}; trying again")
-        else:
-            hint = f"check the user in the URL and ${PASSWORD}"
-            self._put(InputError(f"{self.address} refused the connection: {reason}; {hint}"))
+        elif not self._online and self._answered.is_set():
+            self._say(f"warning: {self.address} refused the connection: {reason}; trying again")
+        elif not self._online:
+            self._refusal = f"refused the connection: {reason}; check the user and ${PASSWORD}"
+        self._answered.set()
 
     def _on_subscribe(self, _: Any, __: Any, packet: int, reasons: list[Any], ___: Any) -> None:
         if reasons[0].is_failure:
             self._put(InputError(f"{self.address} refused a subscription to {self.address.topic}"))
-            return
-        self._subscribed = True
-        self._say(f"subscribed to {self.address.topic} at {self.address}")
+        else:
+            self._say(f"subscribed to {self.address.topic} at {self.address}")
 
     def _on_disconnect(self, *_: Any) -> None:
         was_online, self._online = self._online, False
         self._connection += 1
-        if self._closing.is_set():
-            return
-        if was_online:
-            self._say(f"lost the connection to {self.address}; trying again")
-        elif not self._subscribed:
-            hint = "check --tls-cert" if self.address.tls else "if it needs TLS, use mqtts://"
-            self._put(InputError(f"{self.address} closed the connection; {hint}"))
+        if was_online and not self._closing.is_set():
+            self._say(f"warning: lost the connection to {self.address}; trying again")
+        elif not self._answered.is_set():
+            hint = "it may need --tls-cert" if self.address.tls else "if it needs TLS, use mqtts://"
+            self._refusal = f"closed the connection; {hint}"
+            self._answered.set()
 
     def _on_message(self, _: Any, __: Any, message: Any) -> None:
         self._put(Delivery(message, time.time(), self._connection))

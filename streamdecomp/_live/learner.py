@@ -86,7 +86,8 @@ class Learner:
             try:
                 point = self.model.update(key, batch.times[i], batch.values[i])
             except ValueError as error:
-                faults.append(BadRow(int(batch.lines[i]), in_flags(error)))
+                named = "" if repr(key) in str(error) else f" (key {key!r})"
+                faults.append(BadRow(int(batch.lines[i]), in_flags(error) + named))
             else:
                 numbers[:, i], status[i] = [getattr(point, name) for name in NUMBERS], point.status
         return Answers(batch, numbers, status)

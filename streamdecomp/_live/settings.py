@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, fields
+from itertools import chain
 from typing import Any
 
 from streamdecomp._base.durations import Duration
@@ -40,16 +41,17 @@ class Settings:
     @property
     def durations(self) -> list[Duration | None]:
         """What `ReadOptions.with_durations` needs."""
-        return [*self.period, self.window, self.refit_every]
+        widths = (getattr(each, "_durations", ()) for each in (self.trend, self.seasonal))
+        return [*self.period, self.window, self.refit_every, *chain.from_iterable(widths)]
 
     def keywords(self) -> dict[str, Any]:
         """The arguments for `Decomposer`, or for `decompose` if none is about the stream."""
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         del given["auto"]
-        given = {name: value for name, value in given.items() if value is not None}
+        given = {name: _as_given(value) for name, value in given.items() if value is not None}
         if not self.period and self.auto:
             given.pop("seasonal", None)
-        return {**given, "period": list(self.period) or None}
+        return {**given, "period": list(map(_as_given, self.period)) or None}
 
     def conflicts(self, saved: Settings) -> list[str]:
         """How saved settings differ from these, in the words of the command line."""
@@ -72,3 +74,8 @@ class Settings:
         if value is None or value is False:
             return f"no {flag}"
         return flag if value is True else f"{flag} {value}"
+
+
+def _as_given(value: object) -> object:
+    """A duration in the form that the user typed, which is how an error should show it."""
+    return (value.label or value.length) if isinstance(value, Duration) else value

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import secrets
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -90,7 +90,10 @@ class StateFile:
             saved = unpack(self._path.read_bytes(), RunState)
         except StateError as error:
             raise StateError(f"{self._name}: {error}") from None
-        if conflicts := wanted.conflicts(saved):
+        if (conflicts := wanted.conflicts(saved)) and not len(saved.ledger.recent):
+            # It has learned nothing, as after a first try with a wrong flag.
+            return replace(wanted, output=saved.output, session=saved.session)
+        if conflicts:
             raise StateError(
                 f"{self._name} was saved with {'; '.join(conflicts)}. Run with the options it was "
                 "saved with, or give another --state to start afresh"

@@ -1,0 +1,169 @@
+import doctest
+import importlib.util
+import json
+import os
+import shutil
+import sys
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pytest
+from feeding import PARTS, fleet_rows, needs, wait_for
+
+import streamdecomp as sd
+from streamdecomp.spark import decompose_by_key
+
+pytestmark = [pytest.mark.spark, pytest.mark.xdist_group("spark")]
+OPTIONS = {"period": "1d", "tz": "Europe/Rome"}
+SCHEMA = "key string, time long, value double"
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    needs(importlib.util.find_spec("pyspark"), 'needs pyspark: pip install ".[spark]"')
+    needs(shutil.which("java") or os.environ.get("JAVA_HOME"), "needs Java 17 or later")
+    import pyspark
+
+    scratch = tmp_path_factory.mktemp("spark")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+        patch.setenv("SPARK_HOME", os.path.dirname(pyspark.__file__))
+        patch.setenv("PYSPARK_PYTHON", sys.executable)
+        settings = {
+            "spark.driver.host": "127.0.0.1",
+            "spark.ui.enabled": "false",
+            "spark.ui.showConsoleProgress": "false",
+            "spark.scheduler.minRegisteredResourcesRatio": "1",
+            "spark.sql.shuffle.partitions": "2",
+            "spark.sql.adaptive.enabled": "false",
+            "spark.sql.warehouse.dir": str(scratch),
+            "spark.sql.session.timeZone": "America/New_York",
+            "spark.sql.execution.arrow.maxRecordsPerBatch": "37",  # so a key comes in many chunks
+        }
+        builder = pyspark.sql.SparkSession.builder.master("local-cluster[2,1,1024]")
+        session = builder.config(map=settings).getOrCreate()
+        yield session
+        session.stop()
+
+
+def deliver(folder, name, rows):
+    """Put rows where a stream will find them, out of order."""
+    shuffled = [rows[i] for i in np.random.default_rng(0).permutation(len(rows))]
+    lines = [json.dumps(dict(zip(("key", "time", "value"), row, strict=True))) for row in shuffled]
+    folder.mkdir(exist_ok=True)
+    (folder / f".{name}").write_text("\n".join(lines))
+    (folder / f".{name}").rename(folder / name)
+
+
+def stamped(frame):
+    return frame.selectExpr("key AS sensor", "timestamp_seconds(time) AS at", "value AS reading")
+
+
+def start(spark, folder, **options):
+    stream = stamped(spark.readStream.schema(SCHEMA).json(str(folder / "in")))
+    writer = decompose_by_key(stream, "sensor", "at", "reading", **options).writeStream
+    return writer.option("checkpointLocation", str(folder / "checkpoint")).start(
+        str(folder / "out")
+    )
+
+
+def check(frame, rows, **options):
+    """The frame has each row once, with the very numbers of a single process."""
+    found = frame.selectExpr("sensor", "unix_seconds(at)", "reading", *PARTS, "status").collect()
+    sensors = sd.KeyedDecomposer(**options)
+    wanted = []
+    for row in rows:
+        point = sensors.update(*row)
+        parts = [getattr(point, name) for name in PARTS]
+        wanted.append((*row, *(None if x != x else x for x in parts), point.status))
+    assert sorted(map(tuple, found)) == sorted(wanted)
+
+
+def test_a_stream_on_two_executors_equals_one_process_across_a_restart(spark, tmp_path):
+    assert spark.sparkContext.defaultParallelism == 2
+    # Three weeks in which both Rome and New York put their clocks back.
+    rows = [(key, time - 2_000_000, value) for key, time, value in fleet_rows(500, "abcdef")]
+    rows[700] = (*rows[700][:2], None)
+    deliver(tmp_path / "in", "1", rows[:1000])
+    query = start(spark, tmp_path, **OPTIONS)
+    query.processAllAvailable()
+    deliver(tmp_path / "in", "2", rows[1000:2000])
+    query.processAllAvailable()
+    assert any("rocksdb" in name for name in query.lastProgress.stateOperators[0].customMetrics)
+    query.stop()
+    check(spark.read.parquet(str(tmp_path / "out")), rows[:2000], **OPTIONS)
+
+    # As if it had been killed before it recorded the last micro-batch, which must then be redone.
+    for commit in (tmp_path / "checkpoint" / "commits").glob("*1*"):
+        commit.unlink()
+    deliver(tmp_path / "in", "3", rows[2000:])
+    query = start(spark, tmp_path, **OPTIONS)
+    query.processAllAvailable()
+    query.stop()
+    check(spark.read.parquet(str(tmp_path / "out")), rows, **OPTIONS)
+
+    deliver(tmp_path / "in", "4", [("a", 1_800_000_000, 1.0)])
+    query = start(spark, tmp_path, period="7d")
+    with pytest.raises(Exception, match="made with other options"):
+        query.processAllAvailable()
+    query.stop()
+
+
+def test_idle_keys_expire(spark, tmp_path):
+    deliver(tmp_path / "in", "1", [*fleet_rows(5), ("a", None, 1.0)])
+    query = start(spark, tmp_path, period="1d", idle="1s")
+    try:
+        wait_for(lambda: query.exception() or len(query.recentProgress) > 1)
+        wait_for(lambda: query.lastProgress.stateOperators[0].numRowsTotal == 0)
+        assert query.recentProgress[0].stateOperators[0].numRowsTotal == 3
+    finally:
+        query.stop()
+    assert spark.read.parquet(str(tmp_path / "out")).count() == 16
+
+
+def test_a_static_frame_equals_one_process(spark):
+    rows = fleet_rows(200)
+    frame = stamped(spark.createDataFrame(rows[::-1], SCHEMA))
+    check(decompose_by_key(frame, "sensor", "at", "reading", **OPTIONS), rows, **OPTIONS)
+
+
+@pytest.mark.parametrize(
+    ("column", "times"),
+    [
+        # New York, the session's zone, has no 02:00 on this day.
+        ("timestamp_ntz", [datetime(2024, 3, 10) + timedelta(hours=i) for i in range(60)]),
+        ("date", [date(2024, 1, 1) + timedelta(days=i) for i in range(60)]),
+        ("int", [86_400 * i for i in range(60)]),
+    ],
+)
+def test_times_come_back_as_they_went_in_and_bad_rows_are_missing(spark, column, times):
+    values = [i % 7 for i in range(60)]
+    rows = [(7, "x", *row) for row in [*zip(times, values, strict=True), (None, 1)]]
+    frame = spark.createDataFrame(rows, f"site int, name string, time {column}, value int")
+    result = decompose_by_key(frame, ["site", "name"], period="7d", multiplicative=True).collect()
+    wanted = sd.Decomposer("7d", multiplicative=True).update_many(
+        times, [v or None for v in values]
+    )
+    assert [tuple(row[:4]) for row in result] == rows
+    assert [row.status for row in result] == [*wanted.status, "missing"]
+    assert [row.trend for row in result][1:] == [*wanted.trend[1:], None]
+
+
+def test_a_wrong_call_fails_before_the_query(spark):
+    frame = spark.createDataFrame([], "key string, time timestamp, value double, trend string")
+    for arguments, words in [
+        ({"period": 24}, "give it a unit"),
+        ({"period": "1d", "idle": 5}, "wall-clock"),
+        ({"period": "1d", "time": "key"}, "make it a timestamp"),
+        ({"period": "1d", "value": "key"}, "cast it to double"),
+        ({"period": "1d", "key": "trend"}, "rename"),
+    ]:
+        with pytest.raises((TypeError, ValueError), match=words):
+            decompose_by_key(frame, **arguments)
+
+
+def test_the_docstring_runs(spark):
+    text = decompose_by_key.__doc__.replace("# doctest: +SKIP", "")
+    names = {"spark": spark, "decompose_by_key": decompose_by_key}
+    example = doctest.DocTestParser().get_doctest(text, names, "spark", None, 0)
+    assert tuple(doctest.DocTestRunner().run(example)) == (0, 3)
