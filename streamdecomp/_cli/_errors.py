@@ -18,6 +18,10 @@ INTERRUPTED = 130
 class PoliteGroup(click.Group):
     """Its commands may raise ValueError, OSError or ImportError, and warn, without a traceback."""
 
+    def add_command(self, cmd: click.Command, name: str | None = None) -> None:
+        cmd.params.sort(key=lambda flag: not flag.required)  # so that the help begins with them
+        super().add_command(cmd, name)
+
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

@@ -96,7 +96,7 @@ class Learner:
         """Seek the periods in the rows so far. If they are new, a new model learns those rows."""
         search.add(latest.times, latest.values)
         times, rows, settings = search.times(latest.kind), len(search.values), self.settings
-        found = find_periods(times, search.values, latest.kind, settings)
+        found = search.steadied(find_periods(times, search.values, latest.kind, settings))
         if settings.window is not None:
             found = tuple(each for each in found if 2 * each.length <= settings.window.length)
         if found and found != search.periods:

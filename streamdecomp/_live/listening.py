@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +15,9 @@ from streamdecomp._io import (
     MAX_LINE,
     BadRow,
     Batch,
+    MessageReader,
     ReadOptions,
     join_batches,
-    read_message,
 )
 from streamdecomp._live.answers import Answers, lines
 from streamdecomp._live.batches import seconds_of, select
@@ -32,6 +34,7 @@ _CONFIRMATION = 5.0
 def listen(session: Session, broker: Broker, reading: ReadOptions, stopper: Stopper) -> None:
     """Each message is journalled, then acknowledged, then learned. A save clears the journal."""
     journal = None if session.store is None else session.store.journal
+    read = functools.partial(_read, MessageReader(reading), broker.address.has_wildcard)
     broker.connect()
     with contextlib.closing(broker), session.running():
         with session.step():
@@ -43,7 +46,7 @@ def listen(session: Session, broker: Broker, reading: ReadOptions, stopper: Stop
             if journal is not None:
                 recovered = journal.recover(session.state.messages)
                 while messages := list(itertools.islice(recovered, 1000)):
-                    _learn(session, messages, reading, broker)
+                    _learn(session, messages, read)
                 session.after_save = journal.clear
         for deliveries in stopper.watch(broker.deliveries()):
             with session.step():
@@ -52,7 +55,7 @@ def listen(session: Session, broker: Broker, reading: ReadOptions, stopper: Stop
                 if journal is not None and messages:
                     journal.append(messages)
                 broker.acknowledge(deliveries)
-                _learn(session, messages, reading, broker)
+                _learn(session, messages, read)
         broker.settle(_CONFIRMATION)
 
 
@@ -62,8 +65,8 @@ def _message(delivery: Delivery, number: int) -> Message:
     return Message(number, delivery.arrived, sent.topic, sent.mid, bool(sent.dup), payload)
 
 
-def _learn(session: Session, messages: list[Message], reading: ReadOptions, broker: Broker) -> None:
-    rows = [(each, _read(each, reading, broker.address.has_wildcard)) for each in messages]
+def _learn(session: Session, messages: list[Message], read: Callable[[Message], Batch]) -> None:
+    rows = [(each, read(each)) for each in messages]
     session.reporter.reject(bad for _, row in rows for bad in row.bad)
     good = (pair for pair in rows if len(pair[1]))
     for _, alike in itertools.groupby(good, lambda pair: (pair[1].kind, pair[1].numeric_labels)):
@@ -86,9 +89,9 @@ def _learn_new(session: Session, messages: tuple[Message, ...], batch: Batch) ->
     session.learn(select(batch, new), prints[new])
 
 
-def _read(message: Message, reading: ReadOptions, many_topics: bool) -> Batch:
+def _read(reader: MessageReader, many_topics: bool, message: Message) -> Batch:
     topic = message.topic
-    row = read_message(message.payload, reading, arrived=message.arrived, line=message.number)
+    row = reader.read(message.payload, arrived=message.arrived, line=message.number, topic=topic)
     if len(row):
         field = None if row.keys is None else row.keys[0]
         key = topic if field is None else f"{topic}/{field}" if many_topics else field

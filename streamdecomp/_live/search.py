@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from streamdecomp._base import zones
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.durations import Duration, read_periods
+from streamdecomp._base.durations import DAY, WEEK, Duration, read_periods
 from streamdecomp._base.storable import storable
 from streamdecomp._base.times import restore
 from streamdecomp._base.transform import Transform
@@ -19,6 +19,7 @@ from streamdecomp._live.settings import Settings
 
 FIRST_LOOK, LAST_LOOK = 32, 32_768
 """The periods are sought each time the rows have doubled, between these counts."""
+_CALENDAR = (3600.0, DAY, WEEK)
 
 
 def find_periods(
@@ -56,6 +57,12 @@ class Search:
     def add(self, times: NDArray[Any], values: Floats) -> None:
         self.ticks = np.concatenate([self.ticks, times.view(np.int64)])
         self.values = np.concatenate([self.values, values])
+
+    def steadied(self, found: tuple[Duration, ...]) -> tuple[Duration, ...]:
+        """Keep a calendar period that a new look only just misses, as holidays can make it."""
+        kept = [p for p in self.periods if p.months or (p.has_unit and p.length in _CALENDAR)]
+        near = (next((k for k in kept if abs(p.length / k.length - 1) < 0.02), p) for p in found)
+        return tuple(dict.fromkeys(near))
 
     def times(self, kind: str) -> NDArray[Any]:
         return self.ticks.view("datetime64[us]" if kind == "naive" else "float64")

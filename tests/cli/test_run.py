@@ -1,10 +1,14 @@
 import json
+import sys
 
 import numpy as np
 import pytest
 from feeding import PARTS, as_csv, daily, fleet_rows, invoke, rows_of, table, write
 
 import streamdecomp as sd
+from streamdecomp._base.durations import read_periods
+from streamdecomp._cli import _console
+from streamdecomp._live.search import Search
 
 COLUMNS = "time,value,trend,seasonal,residual,expected,score,status"
 
@@ -171,3 +175,19 @@ def test_a_mistake_gets_a_message_and_spoils_no_file(feed, monkeypatch, argument
     assert words in result.stderr
     assert (result.stdout, feed.read_text()) == ("", before)
     assert (feed.parent / "kept.csv").read_text() == "precious"
+
+
+def test_auto_keeps_a_calendar_period_that_a_later_look_only_just_misses():
+    search = Search(read_periods(["1d", "7d", "745min"]))
+    found = search.steadied(read_periods(["746min", "1442min", "10241min", "25h"]))
+    assert list(map(str, found)) == ["746min", "1d", "7d", "25h"]
+
+
+def test_a_progress_bar_is_drawn_only_at_a_terminal(capsys, monkeypatch):
+    monkeypatch.setattr(_console, "_BAR_AFTER", 0)
+    for terminal in (False, True):
+        monkeypatch.setattr(sys.stderr, "isatty", lambda answer=terminal: answer)
+        console = _console.Console(quiet=False, bar=True)
+        console.progress(50, 200)
+        console.close()
+        assert ("25%" in capsys.readouterr().err) == terminal

@@ -220,3 +220,24 @@ def test_a_journal_torn_at_any_byte_gives_whole_messages_and_goes_on(tmp_path):
             file.write(data[: data.index(b"\n") + 1])
         assert list(journal.recover(0)) == [*whole, messages[0]]
     assert list(journal.recover(1)) == messages[1:2]
+
+
+def test_a_reading_without_a_time_is_dropped_only_as_a_redelivery(broker, tmp_path):
+    """The journal stands in for the broker, which cannot be made to redeliver at will."""
+    sent = [(1, False), (2, False), (1, True), (3, True), (1, False)]
+    messages = [
+        Message(n, 1.7e9 + n, "a", packet, again, b"5") for n, (packet, again) in enumerate(sent, 1)
+    ]
+    flags = ["--period", "1d", "--state", tmp_path / "state", "-o", tmp_path / "out.csv"]
+    url = f"mqtt://127.0.0.1:{broker.port}/#"
+    invoke("run", write(tmp_path / "first.csv", [("b", 1.7e9, 1)]), "--key", "sensor", *flags)
+    Journal(tmp_path / "state.journal").append(messages)
+    broker.start()
+    with subscribed(url, *flags[2:]) as process:
+        assert "1 already read" in stop(process)
+    assert [row["time"][17:19] for row in table((tmp_path / "out.csv").read_text())[1:]] == [
+        "21",
+        "22",
+        "24",
+        "25",
+    ]
