@@ -4,6 +4,18 @@ from __future__ import annotations
 
 import numbers
 
+from streamdecomp._base.durations import Duration, PeriodLike, read_periods
+
+
+def read_one_period(given: PeriodLike) -> Duration | None:
+    """No period or one, which may be in a list, as `detect_periods` gives it."""
+    periods = read_periods(given)
+    if len(periods) > 1:
+        raise ValueError(
+            f"period={given!r} has several, but this method takes one; give the longest"
+        )
+    return periods[0] if periods else None
+
 
 def read_count(given: object, name: str, least: int, most: int) -> int:
     """A whole number from `least` to `most`."""

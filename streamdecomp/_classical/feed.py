@@ -24,6 +24,10 @@ class Feed:
     def __init__(self, form: Form, smoother: Smoother | None = None) -> None:
         self.form, self.smoother = form, smoother
         self.settled = smoother is not None
+        self._forget()
+
+    def _forget(self) -> None:
+        self.late = 0
         self.rows: list[tuple[float, float, float]] = []
         self.due = 1
         self.gap = 0.0
@@ -46,6 +50,10 @@ class Feed:
                 lines[i] = self.smoother.answer(*np.array(row)[:, None])[0]
             else:
                 lines[i, r.TREND :] = self._warm_up(row[0], row[2])
+            self.late = self.late + 1 if lines[i, r.STATUS] == LATE else 0
+            if self.late > len(self.rows) + 1:  # it was the first rows that had stray times
+                self.smoother = None
+                self._forget()
             if lines[i, r.STATUS] in (OK, WARMING_UP):
                 self.rows.append(row)
                 if self._is_due():
@@ -77,7 +85,8 @@ class Feed:
     def _refit(self, dates: bool) -> None:
         elapsed, wall, values = np.array(self.rows).T
         if started := start(self.form, elapsed, wall, values, dates):
-            self.smoother, self.due = started[0], 2 * len(self.rows)
+            self.smoother = started[0]
+            self.due = 2 * len(self.rows) if elapsed[-1] > elapsed[0] or len(self.rows) > 64 else 0
             length = self.form.period.length if self.form.period else 0.0
             cycles_seen = elapsed[-1] - elapsed[0] >= 0.9 * _ENOUGH_CYCLES * length
             if cycles_seen and len(self.rows) >= _ENOUGH_ROWS:

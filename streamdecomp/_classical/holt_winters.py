@@ -11,12 +11,12 @@ import numpy as np
 
 from streamdecomp._base.arrays import Column, Floats, read_series, read_value
 from streamdecomp._base.clock import Clock
-from streamdecomp._base.durations import DurationLike, read_duration
+from streamdecomp._base.durations import DurationLike, PeriodLike, read_duration
 from streamdecomp._base.results import STATUS_NAMES, STATUSES, Decomposition, Forecast, Point
 from streamdecomp._base.times import TimeLike
 from streamdecomp._base.transform import Transform
 from streamdecomp._classical import recursions as r
-from streamdecomp._classical.checks import read_share
+from streamdecomp._classical.checks import read_one_period, read_share
 from streamdecomp._classical.feed import Feed
 from streamdecomp._classical.smoother import Form, start
 
@@ -39,7 +39,7 @@ class HoltWinters:
 
     def __init__(
         self,
-        period: DurationLike | None = None,
+        period: PeriodLike = None,
         *,
         slope: bool = True,
         multiplicative: bool = False,
@@ -49,7 +49,7 @@ class HoltWinters:
         step: DurationLike | None = None,
         tz: str | tzinfo | None = None,
     ) -> None:
-        cycle = None if period is None else read_duration(period, "period")
+        cycle = read_one_period(period)
         unit = None if step is None else read_duration(step, "step")
         if cycle is None and (multiplicative or gamma is not None):
             raise ValueError("multiplicative and gamma are about the season; give a period too")

@@ -9,12 +9,14 @@ import numpy as np
 
 from streamdecomp._base.arrays import Column, read_series
 from streamdecomp._base.clock import Clock
-from streamdecomp._base.durations import DurationLike, read_duration
+from streamdecomp._base.durations import PeriodLike
 from streamdecomp._base.phases import cycles_of
 from streamdecomp._base.protocols import Rows
 from streamdecomp._base.results import Decomposition
 from streamdecomp._base.transform import Transform
+from streamdecomp._classical.checks import read_one_period
 from streamdecomp._classical.spacing import month_count, usual_step
+from streamdecomp._fitting.knots import warn_if_sparse
 from streamdecomp._kernels.layout import HUGE
 from streamdecomp.seasonal import Factors
 from streamdecomp.trend import MovingAverage
@@ -25,7 +27,7 @@ _MOST_SEASONS = 1_000_000
 def decompose_classical(
     times: Column,
     values: Column | None = None,
-    period: DurationLike | None = None,
+    period: PeriodLike = None,
     *,
     multiplicative: bool = False,
     tz: str | tzinfo | None = None,
@@ -40,7 +42,8 @@ def decompose_classical(
     >>> result.seasonal[:3].round(6)
     array([0.5, 1. , 1.5])
     """
-    cycle = read_duration(period, "period")  # type: ignore[arg-type]
+    if (cycle := read_one_period(period)) is None:
+        raise ValueError("the classical decomposition needs a period, such as period='1y'")
     times, floats = read_series(times, values)
     Transform.of(multiplicative, None).forward(floats)
     clock = Clock.of([cycle], tz)
@@ -53,6 +56,7 @@ def decompose_classical(
     cycles = month_count(wall) / cycle.months if monthly else cycles_of(wall, cycle)
     if not order.size or np.ptp(cycles[order]) < 2 - 1.01 / count:
         raise ValueError(f"the rows with a value must span two cycles of the period {cycle}")
+    warn_if_sparse([cycle], step.length, 3)
     at, seen, ones = cycles[order], np.clip(floats[order], -HUGE, HUGE), np.ones(len(order))
     rows = Rows(times=at, values=seen, weights=ones, trust=ones, cycles=at, period=1.0)
     remove = np.divide if multiplicative else np.subtract

@@ -94,7 +94,7 @@ class _Spectrum:
 
     def on_calendar(self, line: Line) -> float | None:
         """The calendar period that the line cannot be told from, if any."""
-        reach = min(max(4 * line.error, 0.2 / self.span), 0.7 / self.span)
+        reach = min(max(4 * line.error, 0.2 / self.span, 0.02 * line.frequency), 0.7 / self.span)
         return next((p for p in self.calendar if abs(line.frequency - 1 / p) <= reach), None)
 
     def _implied(self, found: list[Line]) -> Line | None:

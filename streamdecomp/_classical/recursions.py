@@ -48,7 +48,8 @@ def run(state: Floats, table: Floats, lines: Floats, live: bool) -> None:
         scale = math.sqrt(_growth(state, knots, step)) * (abs(expected) if ratios else 1.0)
         spread = math.sqrt(state[SQUARES] / (state[COUNT] - 1)) if state[COUNT] > 1 else math.inf
         line[EXPECTED], line[DEVIATION], line[STATUS] = expected, spread * scale, OK
-        leap = step > max(state[NOW] - state[FIRST], 2.0 * knots, 20.0)
+        history = state[NOW] - state[FIRST]
+        leap = history > 0.0 and step > max(history, 2.0 * knots, 20.0)
         if math.isnan(value):
             line[STATUS] = MISSING
         elif step < 0.0:

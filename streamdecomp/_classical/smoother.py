@@ -12,6 +12,7 @@ from streamdecomp._base.durations import Duration
 from streamdecomp._base.phases import cycles_of
 from streamdecomp._classical import recursions as r
 from streamdecomp._classical.spacing import count_in, month_count, usual_step
+from streamdecomp._fitting.knots import warn_if_sparse
 from streamdecomp._kernels.layout import HUGE, WARMING_UP
 
 _MOST_KNOTS = 1_000_000
@@ -112,6 +113,7 @@ def start(
     smoother = Smoother(form, step, knots)
     if not (used := smoother.begin(smoother.lines(elapsed, wall, values)[valid])):
         return None
+    warn_if_sparse([form.period] if form.period else [], step.length, 4)
     lines, used = smoother.lines(elapsed, wall, values), int(valid[used - 1]) + 1
     # The rows that the start values use up are answered from those values, and not learned.
     head = lines[:used].copy()

@@ -20,7 +20,7 @@ _ROWS_PER_TERM = 4
 
 @kernel
 def _add_rows(factor: Floats, design: Floats, row: Floats, series: Floats, out: Floats) -> None:
-    """Rotate each row of terms, value and trust into the factor (Givens), and solve again."""
+    """Rotate each row of terms, value and weight into the factor (Givens), and solve again."""
     size = len(factor)
     for i in range(len(design)):
         for j in range(size + 1):
@@ -53,6 +53,9 @@ class PolynomialCurve:
     mean: float
     factor: Floats
     """R of the regression's QR decomposition, with the values less `mean` as its last column."""
+    newest: float = 0.0
+    gap: float = math.inf
+    """The mean spacing of the fitted rows."""
 
     def __post_init__(self) -> None:
         size = len(self.factor)
@@ -75,10 +78,15 @@ class PolynomialCurve:
     ) -> tuple[Floats, PolynomialCurve]:
         """Add each row to the regression, and give the new polynomial's value there."""
         factor, series, trend = self.factor.copy(), self.series.copy(), np.empty(len(times))
-        design = np.column_stack([self._terms(times, len(factor)), values - self.mean, trust])
+        # As in (2.4), the first row after a gap stands for half of it.
+        newest = np.maximum.accumulate(np.append(self.newest, np.where(trust > 0, times, -np.inf)))
+        weights = trust * np.maximum(np.diff(newest) / (2 * self.gap), 1.0)
+        design = np.column_stack([self._terms(times, len(factor)), values - self.mean, weights])
         _add_rows(factor, np.ascontiguousarray(design), np.empty(len(factor) + 1), series, trend)
         series[0] += self.mean
-        return trend + self.mean, replace(self, series=series, factor=factor)
+        return trend + self.mean, replace(
+            self, series=series, factor=factor, newest=float(newest[-1])
+        )
 
     def _terms(self, times: Floats, count: int) -> Floats:
         x = (times - self.centre) / self.scale
@@ -124,4 +132,5 @@ class Polynomial:
         series[: degree + 1] = np.linalg.lstsq(factor[:, :-1], factor[:, -1])[0]
         series[0] += mean
         reach = 2.0 if rows.live else math.inf
-        return PolynomialCurve(float(centre), float(scale), series, reach, mean, factor)
+        ends = float(times[-1]), float(2 * scale / (len(times) - 1)) if steps else math.inf
+        return PolynomialCurve(float(centre), float(scale), series, reach, mean, factor, *ends)

@@ -223,3 +223,10 @@ def test_the_classical_decomposition_takes_gaps_missing_values_and_any_order():
     assert_allclose(result.seasonal, factors, atol=0.01)
     assert_allclose(result.trend * result.seasonal * result.residual, values)
     assert (result.status == "missing").tolist() == np.isnan(values).tolist()
+
+
+def test_a_polynomial_meets_the_first_row_after_an_outage():
+    curve = curve_of(trend.Polynomial(1), np.arange(500.0), np.arange(500) / 100, live=True)
+    times, values = np.r_[:500, 1000], np.r_[np.arange(500) / 100, 0]
+    twin = local_line(1000, times, values, np.r_[np.ones(500), 501 / 2])
+    assert_allclose(curve.follow(np.array([1000.0]), np.zeros(1), np.ones(1))[0], twin)

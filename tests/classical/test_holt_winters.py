@@ -145,3 +145,15 @@ def test_a_long_outage_is_believed_at_its_second_row():
 def test_wrong_calls_say_why(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_feed_in_seconds_starts_at_once():
+    result = sd.HoltWinters(alpha=0.5, beta=0.5).update_many(1.7e9 + 3600 * np.arange(9), range(9))
+    assert "held" not in result.status
+    assert_allclose(result.expected[2:], range(2, 9))
+
+
+@pytest.mark.parametrize(("period", "head"), [([4], [1e6]), (None, [1e6]), (None, [-1, 1e6])])
+def test_a_stray_time_among_the_first_rows_is_outlived(period, head):
+    result = sd.HoltWinters(period).update_many([*head, *range(30)], np.ones(30 + len(head)))
+    assert result.status[-10:].tolist() == ["ok"] * 10

@@ -68,3 +68,8 @@ def test_numeric_times_give_numbers_in_their_own_unit():
     found = sd.detect_periods(times, np.sin(2 * np.pi * times / 7.31) + 0.3 * noise()[:900])
     assert found == [pytest.approx(7.31, abs=0.02)]
     assert sd.detect_periods(1.7e9 + 3600 * HOURS, DAY + noise()) == [86_400]
+
+
+@pytest.mark.parametrize(("hours", "period"), [(24.15, "1d"), (25, "25h")])
+def test_the_calendar_wins_only_where_it_nearly_fits(hours, period):
+    assert sd.detect_periods(DATES, np.sin(2 * np.pi * HOURS / hours) + 0.1 * noise()) == [period]
