@@ -53,11 +53,17 @@ class Cells:
         marks = [column(watched.column) for watched in columns.watched]
         return cls(lines, times, column(columns.value), keys, marks, bad)
 
-    def before(self, row: int) -> Cells:
-        keys = None if self.keys is None else self.keys[:row]
-        marks = [column[:row] for column in self.marks]
-        bad = [bad for bad in self.bad if bad.line < self.lines[row]]
-        return Cells(self.lines[:row], self.times[:row], self.values[:row], keys, marks, bad)
+    def split(self, row: int) -> tuple[Cells, Cells]:
+        """The cells before a row, and those from it on."""
+        early = sum(bad.line < self.lines[row] for bad in self.bad)
+        return self._take(slice(row), self.bad[:early]), self._take(
+            slice(row, None), self.bad[early:]
+        )
+
+    def _take(self, rows: slice, bad: list[BadRow]) -> Cells:
+        keys = None if self.keys is None else self.keys[rows]
+        marks = [column[rows] for column in self.marks]
+        return Cells(self.lines[rows], self.times[rows], self.values[rows], keys, marks, bad)
 
 
 class Marked(NamedTuple):

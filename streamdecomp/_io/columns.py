@@ -21,6 +21,8 @@ class Watched:
     certain: bool
     """Whether its name says that it does."""
     is_text: bool
+    is_id: bool
+    """Whether it is called `id`, and so numbers either the rows or the series."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def choose_columns(survey: Survey, options: ReadOptions, *, may_lack_time: bool 
     ]
     others = any(survey.names[i] or survey.cells[i] for i in spare)
     remark = ""
-    if not all(chosen) and (others or survey.contents[time[0] if time else 0] == "number"):
+    if not all(chosen) and (others or not (chosen[1] or survey.having("date", among=time))):
         remark = (
             f"reading times from column {survey.listed(time)} and values from column "
             f"{survey.handle(value[0])}; see --time and --value"
@@ -90,7 +92,9 @@ def _choose_time(survey: Survey, free: list[int], options: ReadOptions) -> list[
     numbers = survey.having("number", among=free)
     named = [i for i in free if names.speaks_of_time(survey.names[i])]
     unix = [i for i in numbers if survey.is_unix(i)]
-    days = dates or [i for i in named if i in numbers and len(survey.cells[i][0]) == 8]
+    days = dates or [
+        i for i in survey.having("number", among=named) if len(survey.cells[i][0]) == 8
+    ]
     if len(days) == 1 and survey.is_day(days[0]):
         hours = clocks or [i for part in names.DATE_PARTS[3:] for i in survey.called(part, numbers)]
         if len(clocks) > 1:
@@ -101,7 +105,7 @@ def _choose_time(survey: Survey, free: list[int], options: ReadOptions) -> list[
             i for i in survey.called(frozenset({"time"}), numbers) if i not in unix + days
         ]:
             raise _several(survey, days + other)
-    if found := dates + [i for i in unix if i in named]:
+    if found := dates + sorted(set(unix) & set(named)):
         return _only(survey, found)
     parts: list[int] = []
     for part in names.DATE_PARTS:
@@ -144,8 +148,8 @@ def _choose_value(survey: Survey, free: list[int], time: list[int]) -> int:
     possible = survey.having("number", "missing", among=free)
     # `state` is Home Assistant's name for the value, and `y`, beside `ds`, is Prophet's.
     conventional = {"ds": "y", "lastchanged": "state"}
-    partner = frozenset(conventional.get(names.plain(survey.names[i]), "value") for i in time)
-    named = survey.called(names.VALUE | partner, free)
+    partner = frozenset(v for k, v in conventional.items() if survey.called(frozenset({k}), time))
+    named = survey.called(names.VALUE, free) or survey.called(partner, possible or free)
     if len(named) == 1:
         return named[0]
     likely = [i for i in named or possible if not _is_bookkeeping(survey, i)]
@@ -163,7 +167,11 @@ def _is_bookkeeping(survey: Survey, column: int) -> bool:
     name, whole = survey.names[column], survey.is_whole(column)
     if not name:
         return not survey.cells[column] or (column == 0 and whole and any(survey.names))
-    known = names.plain(name) in names.COUNTER | names.REMARK or names.speaks_of_series(name)
+    known = (
+        name == "#"
+        or names.plain(name) in names.COUNTER | names.REMARK
+        or names.speaks_of_series(name)
+    )
     return (known and whole) or (names.speaks_of_time(name) and survey.is_unix(column))
 
 
@@ -173,14 +181,16 @@ def _watch(survey: Survey, spare: list[int]) -> list[Watched]:
     for i in spare:
         name, content = survey.names[i], survey.contents[i]
         is_text = content == "text"
-        tag = flux and "_value" in survey.names and name != "table"
+        tag = flux and (is_text or "_value" in survey.names) and name != "table"
         if names.plain(name) in names.REMARK and not (flux and name == "result"):
             continue
         if is_text or (content in ("number", "missing") and survey.is_whole(i)):
             certain = names.speaks_of_series(name) or tag
             if certain or survey.cells[i]:
-                watched.append(Watched(i, survey.handle(i), certain, is_text))
-    watched.sort(key=lambda column: (not column.certain, not column.is_text))
+                watched.append(
+                    Watched(i, survey.handle(i), certain, is_text, names.plain(name) == "id")
+                )
+    watched.sort(key=lambda column: (not column.certain, not column.is_id, not column.is_text))
     return watched[: max(_MOST_WATCHED, sum(column.certain for column in watched))]
 
 

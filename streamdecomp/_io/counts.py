@@ -28,6 +28,11 @@ _UNIT_WORDS: dict[TimeUnit, set[str]] = {
     "us": {"us", "μs", "micros", "microseconds"},
     "ns": {"ns", "nanos", "nanoseconds"},
 }
+_LONGER_UNITS = {"min", "minute", "h", "hour", "day", "week", "month"}
+_MONTHS_LIKE_NUMBERS = {
+    r"(19|20)\d\d\.(0[1-9]|1[0-2])": "%Y.%m",
+    r"(0?[1-9]|1[0-2])\.(19|20)\d\d": "%m.%Y",
+}
 _EXCEL_1970 = 25_569
 
 
@@ -39,6 +44,12 @@ def read_counts(cells: list[str]) -> Floats:
 
 def are_packed_dates(cells: list[str], options: ReadOptions) -> bool:
     """Whether numbers are dates without separators, like 20240131."""
+    for pattern, form in _MONTHS_LIKE_NUMBERS.items():
+        if options.longest >= MONTH and all(re.fullmatch(pattern, cell) for cell in cells):
+            raise InputError(
+                f"the time {shown(cells[0])} could be a number or a month; "
+                f"give --time-unit or --time-format {form}"
+            )
     shaped = [cell for cell in cells if re.fullmatch(r"(1[89]|20)\d\d(\d\d){1,5}", cell)]
     if len(shaped) - len(read_dates(shaped, None).faults) <= 0.9 * len(cells):
         return False
@@ -72,6 +83,11 @@ def settle_unit(counts: Floats, name: str, options: ReadOptions, notify: Notify)
         found, meaning, sure = "year", "decimal years", dated or options.longest >= MONTH
     elif 10_000 <= typical < 80_000 and (dated or step * DAY <= longest):
         found, meaning, sure = "excel", "spreadsheet days", dated
+    elif any(word.removesuffix("s") in _LONGER_UNITS for word in words):
+        raise InputError(
+            f"column {shown(name)} does not seem to count seconds; give the durations as bare "
+            "numbers in its own unit, as in --period 7, or give --time-unit s"
+        )
     else:
         meaning, sure = "seconds", True
     if not sure:

@@ -9,7 +9,7 @@ from itertools import islice, takewhile
 from streamdecomp._io import names
 from streamdecomp._io.lines import TOO_LONG, Head, is_comment
 from streamdecomp._io.opening import Row, find_first_row
-from streamdecomp._io.options import SAMPLE, Notify, ReadOptions
+from streamdecomp._io.options import MAX_COLUMNS, SAMPLE, Notify, ReadOptions
 from streamdecomp._io.splitting import filled_width, is_spaces, split_line, split_start
 from streamdecomp._io.survey import content_of, matching, named_time
 
@@ -37,7 +37,9 @@ def find_layout(
     if row is None:
         return None
     above = list(takewhile(lambda numbered: numbered[0] < row.number, head.lines()))
-    header = _find_header(above, row, options)
+    # R numbers the rows, in quotes, and leaves that column out of the header.
+    row_names = next(head.lines(row.number))[1].startswith('"1"')
+    header = _find_header(above, row, row_names, options)
     start = row.number
     if header is not None:
         below = [(n, line) for n, line in above if n > header.number and line.strip()]
@@ -57,7 +59,7 @@ def _rows_below(head: Head, row: Row, header: Row | None, options: ReadOptions) 
         if header is not None and named_time(cells, options) is not None:
             if cells != header.cells:
                 break
-        elif any(cells) and not is_comment(line):
+        elif any(cells) and len(cells) <= MAX_COLUMNS and not is_comment(line):
             rows.append(cells)
     return rows
 
@@ -67,14 +69,18 @@ def _tell_of_skipped(preamble: dict[int, str], header: Row | None, notify: Notif
     skipped = [
         str(number)
         for number, line in preamble.items()
-        if re.search(r"\w", line) and not is_comment(line) and not last - breaks <= number <= last
+        if re.search(r"\w", line.replace("sep=", ""))
+        and not is_comment(line)
+        and not last - breaks <= number <= last
     ]
     if skipped:
         which = ", ".join(skipped) if len(skipped) < 5 else f"{skipped[0]} to {skipped[-1]}"
         notify(f"skipped line{'s' * (len(skipped) > 1)} {which}, above the first row")
 
 
-def _find_header(above: list[tuple[int, str]], row: Row, options: ReadOptions) -> Row | None:
+def _find_header(
+    above: list[tuple[int, str]], row: Row, row_names: bool, options: ReadOptions
+) -> Row | None:
     """The line above the first row that is most like a header. Of equals, the upper one."""
     best: tuple[tuple[int, ...], Row] | None = None
     held, section = "", 0
@@ -85,20 +91,22 @@ def _find_header(above: list[tuple[int, str]], row: Row, options: ReadOptions) -
         comment = is_comment(line)
         for text in [line.lstrip("#/ "), line] if comment else [line]:
             cells = split_line(text, row.delimiter) or []
+            if row_names and len(cells) + 1 == len(row.cells):
+                cells = ["", *cells]
             named = named_time(cells, options) is not None
             fits = filled_width(row.cells) <= len(cells) and filled_width(cells) <= len(row.cells)
+            asked = sum(
+                bool(matching(name, cells)) for name in (options.value, options.key) if name
+            )
             if named:
                 possible = fits or not (comment or is_spaces(row.delimiter))
             else:
-                near = not comment or number == above[-1][0]
+                near = asked > 0 or not comment or number == above[-1][0]
                 possible = (
                     fits and near and any(cells) and (not cells[0] or _worded(cells, options))
                 )
             if not possible:
                 continue
-            asked = sum(
-                bool(matching(name, cells)) for name in (options.value, options.key) if name
-            )
             filled = min(sum(map(bool, cells)), len(row.cells)) + (not cells[0])
             score = (named, fits, asked, not comment, section, filled)
             if best is None or score > best[0]:

@@ -31,8 +31,9 @@ class _Trail:
 class _Check:
     """Watches one column.
 
-    If its name says that it tells series apart, it must not change. Any other column betrays
-    several series by changing while the time stands still, or as the time starts over.
+    If its name says that it tells series apart, it must not change, and an `id` must not
+    come back. Any other column betrays several series by changing while the time stands still,
+    or as the time starts over.
     """
 
     def __init__(self, watched: Watched, notify: Notify) -> None:
@@ -77,13 +78,17 @@ class _Check:
         )
         if starts_over and not trail.changes:
             return True
+        if self.watched.is_id and (known or (trail.rows >= 3 and not trail.changes)):
+            return True
         trail.changes += 1
         trail.ties += known and time == trail.last
-        if trail.ties >= 3 and 4 * trail.ties > trail.rows:
+        if trail.ties >= (1 if self.watched.is_text else 3) and 4 * trail.ties > trail.rows:
             return True
-        if known and not self._told and not trail.ties and trail.changes >= 6:
+        if known and not self._told and trail.changes >= 3:
             self._told, handle = True, self.watched.handle
-            self._notify(f"column {handle} varies and is not used; if it names series, see --key")
+            self._notify(
+                f"warning: column {handle} varies; if it names series, give --key {handle}"
+            )
         return False
 
 

@@ -39,7 +39,7 @@ REMARK = _words(
     "unit units tz timezone weekday result start stop"
 )
 
-_UNITS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
+_UNITS = re.compile(r"[(\[][^()\[\]]*[)\]]$")
 _TIME_WORDS = _words("time timestamp datetime date epoch unix ts datum zeit")
 
 
@@ -50,7 +50,7 @@ def folded(name: str) -> str:
 
 def without_unit(name: str) -> str:
     """`Temp (°C)` as `Temp`."""
-    return _UNITS.sub("", name) or name
+    return _UNITS.sub("", name).rstrip() or name
 
 
 def plain(name: str) -> str:

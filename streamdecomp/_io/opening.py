@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from streamdecomp._io.counts import SMALLEST_UNIX, read_counts
 from streamdecomp._io.lines import TOO_LONG, TOO_LONG_REASON, Head, is_comment
-from streamdecomp._io.options import SAMPLE, InputError, ReadOptions, shown
+from streamdecomp._io.options import MAX_COLUMNS, SAMPLE, InputError, ReadOptions, shown
 from streamdecomp._io.splitting import DELIMITERS, filled_width, is_spaces, split_line, split_start
 from streamdecomp._io.survey import content_of, named_time
 
-_JSON = re.compile(r'\s*(\[?\s*\{\s*("|$)|\[\s*$|\[\s*["\d][^\]]*,.*\],?\s*$)')
+_JSON = re.compile(r'\[?\s*+\{\s*+("|$)|\[$|\[\s*+["\d][^\],]*+,.*\],?$')
 _DELIMITER_HINT = re.compile(r'"?sep=([^\w"])"?[\s,;]*', re.IGNORECASE)
 
 
@@ -32,6 +32,7 @@ def find_first_row(head: Head, options: ReadOptions, *, is_file: bool) -> Row | 
     given = options.delimiter
     delimiters = [d for d in DELIMITERS if given in (None, d[0])] or [given or ","]
     headers: dict[str, tuple[int, int]] = {}
+    widths: set[tuple[str, int]] = set()
     doubtful: Row | None = None
     first = below_header = ""
     for number, line in islice(head.lines(), SAMPLE):
@@ -39,13 +40,16 @@ def find_first_row(head: Head, options: ReadOptions, *, is_file: bool) -> Row | 
             raise InputError(f"line {number}: {TOO_LONG_REASON}; give each row a line of its own")
         if not line.strip() or line == TOO_LONG:
             continue
-        if options.input_format is None and _JSON.match(line):
+        if options.input_format is None and _JSON.match(line.strip()):
             return None
         first, below_header = first or line, below_header or (line if headers else "")
         if hint := _DELIMITER_HINT.fullmatch(line):
             delimiters = delimiters if given else [hint[1]]
             continue
         rows = [Row(number, d, split_start(line, d)) for d in delimiters]
+        if any(len(row.cells) > MAX_COLUMNS for row in rows if not is_spaces(row.delimiter)):
+            raise InputError(f"line {number} has more than {MAX_COLUMNS:,} columns")
+        rows = [row for row in rows if len(row.cells) <= MAX_COLUMNS]
         fitting = next((r for r in rows if _fits(r, headers.get(r.delimiter), options)), None)
         if is_comment(line):
             # A key may begin with #.
@@ -54,6 +58,10 @@ def find_first_row(head: Head, options: ReadOptions, *, is_file: bool) -> Row | 
             continue
         if fitting:
             return fitting
+        # Spaces do not separate the cells of lines that have a delimiter in common.
+        before, widths = widths, {(r.delimiter, len(r.cells)) for r in rows if len(r.cells) > 1}
+        if any(not is_spaces(delimiter) for delimiter, _ in before & widths):
+            rows = [row for row in rows if not is_spaces(row.delimiter)]
         if row := next((row for row in rows if _pattern(row.cells, options)), None):
             if (not is_file and _is_plain_row(row, options)) or _is_followed(head, row, options):
                 return row
@@ -100,7 +108,7 @@ def _fits(row: Row, header: tuple[int, int] | None, options: ReadOptions) -> boo
 
 def _pattern(cells: list[str], options: ReadOptions) -> tuple[bool, ...] | None:
     """Which cells are dates, if the cells could be a row: a time, and a value or a gap."""
-    contents = [content_of(cell, options) for cell in cells[:SAMPLE]]
+    contents = [content_of(cell, options) for cell in cells[:MAX_COLUMNS]]
     numbers, gaps = contents.count("number"), contents.count("missing")
     timed = "date" in contents or "clock" in contents
     if (timed and numbers + gaps) or numbers > 1 or (contents[:1] == ["number"] and gaps):

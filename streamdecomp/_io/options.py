@@ -15,6 +15,8 @@ MAX_LINE = 1_000_000
 """Characters in one line, or bytes in one message."""
 MAX_DEPTH = 64
 """Levels of nesting in one JSON record."""
+MAX_COLUMNS = 10_000
+"""Columns in one table, or fields in one JSON record."""
 MAX_KEY = 1_000
 """Characters in one key."""
 SAMPLE = 1_000

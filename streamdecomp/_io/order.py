@@ -75,7 +75,7 @@ def tell_if_falling(batches: Iterator[Batch], notify: Notify) -> Iterator[Batch]
             rows += len(batch)
             if rows >= _PIPE_ROWS and is_falling(first, _PIPE_ROWS):
                 notify(
-                    "the rows come newest first, and a pipe cannot be turned around, so they "
-                    "will count as late; give them as a file"
+                    "warning: the rows come newest first, and a pipe cannot be turned around, so "
+                    "they will count as late; give them as a file"
                 )
         yield batch

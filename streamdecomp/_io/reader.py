@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import os
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, repeat
 from typing import NamedTuple, TypeVar
 
 from streamdecomp._io.batch import BadRow, Batch, join_batches
@@ -19,7 +19,7 @@ from streamdecomp._io.order import JUDGED_ROWS, is_falling, reverse, tell_if_fal
 from streamdecomp._io.records import choose_fields, read_records
 from streamdecomp._io.source import Source, open_source
 from streamdecomp._io.splitting import filled_width
-from streamdecomp._io.stamps import TimeReader
+from streamdecomp._io.stamps import TimeReader, is_time
 from streamdecomp._io.survey import Survey
 from streamdecomp._io.table import Table
 from streamdecomp._io.values import ValueReader
@@ -129,18 +129,44 @@ def _convert(
         return plan.cut(from_line(read_blocks(source.chunks(), options, ignore), plan.start))
 
     def all_times() -> Iterator[str]:
-        return chain.from_iterable(c.times for c in again()) if source.is_file else iter(plan.times)
+        return chain.from_iterable(cells.times for cells in again())
 
     def all_values() -> Iterator[str]:
         return chain.from_iterable(cells.values for cells in again())
 
     name = plan.columns.names[plan.columns.time[0]]
-    times = TimeReader(plan.times, name, options, notify, all_times)
-    values = ValueReader(options, plan.delimiter, notify, all_values if source.is_file else None)
+    if source.is_file:
+        timed = zip(parts, repeat(TimeReader(plan.times, name, options, notify, all_times)))
+        values = ValueReader(options, plan.delimiter, notify, all_values)
+        return _convert_timed(timed, values)
+    values = ValueReader(options, plan.delimiter, notify, None)
+    return _convert_timed(_time_pipe(parts, name, options, notify), values)
+
+
+def _time_pipe(
+    parts: Iterator[Cells], name: str, options: ReadOptions, notify: Notify
+) -> Iterator[tuple[Cells, TimeReader]]:
+    """Cells with the reader of their times, which a pipe's first good time settles."""
+    unsettled = TimeReader([], name, options, ignore, None)
     for cells in parts:
+        row = next((i for i, time in enumerate(cells.times) if is_time(time, options)), None)
+        if row is None:
+            yield cells, unsettled
+            continue
+        before, rest = cells.split(row)
+        yield before, unsettled
+        first = rest.times[:1]
+        settled = TimeReader(first, name, options, notify, first.__iter__)
+        yield from zip(chain([rest], parts), repeat(settled))
+
+
+def _convert_timed(
+    timed: Iterator[tuple[Cells, TimeReader]], values: ValueReader
+) -> Iterator[Marked]:
+    for cells, times in timed:
         if failure := values.settle(cells.values):
             row, error = failure
-            yield convert(cells.before(row), times, values)
+            yield convert(cells.split(row)[0], times, values)
             raise InputError(f"line {cells.lines[row]}: {error}")
         if cells.lines or cells.bad:
             yield convert(cells, times, values)

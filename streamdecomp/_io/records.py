@@ -13,7 +13,7 @@ from streamdecomp._io.cells import Cells
 from streamdecomp._io.columns import Columns, choose_columns
 from streamdecomp._io.lines import TOO_LONG, TOO_LONG_REASON, Block, Head, is_comment
 from streamdecomp._io.names import folded
-from streamdecomp._io.options import MAX_DEPTH, SAMPLE, InputError, ReadOptions, shown
+from streamdecomp._io.options import MAX_COLUMNS, MAX_DEPTH, SAMPLE, InputError, ReadOptions, shown
 from streamdecomp._io.survey import NoColumnError, Survey
 from streamdecomp._io.values import JsonNumber
 
@@ -40,6 +40,8 @@ def parse_record(text: str) -> dict[str, str]:
         raise ValueError(f"{shown(text)} is not a JSON object")
     cells: dict[str, str] = {}
     _flatten(record, "", cells)
+    if len(cells) > MAX_COLUMNS:
+        raise ValueError(f"the record has more than {MAX_COLUMNS:,} fields")
     return cells
 
 
@@ -65,11 +67,12 @@ def choose_fields(
     sample: list[Block] = []
     failure = InputError(f"found no JSON records: {_ONE_A_LINE}")
     for number, line in islice(head.lines(), SAMPLE):
-        if not sample and re.fullmatch(r"\s*(\[?\s*\{|\[\s*\{.*\}\s*,\s*\{.*)\s*", line):
-            raise failure
+        if not sample and re.fullmatch(r"\[?\s*\{|\[\s*\{.*\}\s*,\s*\{.*", line.strip()):
+            raise InputError(f"line {number}: {_ONE_A_LINE}")
         try:
             record = _record_of(line)
-        except ValueError:
+        except ValueError as error:
+            failure = failure if records else InputError(f"line {number}: {error}; {_ONE_A_LINE}")
             continue
         if not record:
             continue
@@ -89,18 +92,21 @@ def choose_fields(
 
 
 def read_records(blocks: Iterator[Block], columns: Columns) -> Iterator[Cells]:
-    names = {index: columns.names[index] for index in columns.used}
-    needed = {names[index] for index in columns.needed}
+    used = columns.used
+    names = [columns.names[index] for index in used]
+    needed = {columns.names[index] for index in columns.needed}
     for first, lines in blocks:
-        records, numbers, bad = [], [], []
+        flat: list[str] = []
+        numbers, bad = [], []
         for number, line in enumerate(lines, first):
             try:
                 if (record := _record_of(line)) is not None:
-                    records.append(record if record.keys() >= needed else _refit(record, needed))
+                    record = record if record.keys() >= needed else _refit(record, needed)
+                    flat += [record.get(name, "") for name in names]
                     numbers.append(number)
             except ValueError as error:
                 bad.append(BadRow(number, str(error)))
-        table = {i: [record.get(name, "") for record in records] for i, name in names.items()}
+        table = {index: flat[place :: len(used)] for place, index in enumerate(used)}
         yield Cells.gather(columns, numbers, table.__getitem__, bad)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+from itertools import islice
 
 SPACES_BUT_CLOCK = "  "
 """Runs of spaces, except the one between a date and its time of day."""
@@ -25,8 +26,8 @@ def split_line(line: str, delimiter: str) -> list[str] | None:
         return [quoted.strip() or bare for quoted, bare in _WORDS[delimiter].findall(line)]
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
-    rows = split_quoted([line], delimiter)
-    return None if rows is None else [cell.strip() for cell in rows[0]]
+    cells = split_quoted([line], delimiter)
+    return None if cells is None else [cell.strip() for cell in cells]
 
 
 def split_start(line: str, delimiter: str) -> list[str]:
@@ -34,13 +35,18 @@ def split_start(line: str, delimiter: str) -> list[str]:
     return split_line(line, delimiter) or split_line(f'{line}"', delimiter) or []
 
 
-def split_quoted(lines: list[str], delimiter: str) -> list[list[str]] | None:
-    """The untrimmed cells of each line, or None if any ends inside quotes."""
+def split_quoted(lines: list[str], delimiter: str, width: int | None = None) -> list[str] | None:
+    """The untrimmed cells of all the lines, or None if one ends inside quotes or is not `width`."""
+    reader = csv.reader([*lines, ""], delimiter=delimiter, skipinitialspace=True)
+    cells: list[str] = []
     try:
-        rows = list(csv.reader([*lines, ""], delimiter=delimiter, skipinitialspace=True))
+        for number, row in enumerate(islice(reader, len(lines)), 1):
+            if reader.line_num != number or width not in (None, len(row)):
+                return None
+            cells += row
     except csv.Error:
         return None
-    return rows[:-1] if len(rows) > len(lines) else None
+    return cells
 
 
 def filled_width(cells: list[str]) -> int:

@@ -18,8 +18,20 @@ from streamdecomp._io.counts import (
     settle_unit,
 )
 from streamdecomp._io.dates import Dates, read_dates, read_formatted, settle_order
-from streamdecomp._io.options import Notify, ReadOptions, shown
+from streamdecomp._io.options import DateOrder, Notify, ReadOptions, shown
 from streamdecomp._io.spellings import spelling_of
+
+
+def is_time(cell: str, options: ReadOptions) -> bool:
+    """Whether a cell is a good time in any manner that the options leave open."""
+    if options.time_format:
+        return not read_formatted([cell], options.time_format).faults
+    if np.isfinite(read_counts([cell])[0]):
+        return True
+    if options.time_unit or spelling_of(cell) is None:
+        return False
+    orders: list[DateOrder] = [options.date_order] if options.date_order else ["dmy", "mdy", "ymd"]
+    return any(not read_dates([cell], order).faults for order in orders)
 
 
 class TimeReader:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -78,6 +79,10 @@ class Survey:
             contents.append(common[0][0] if common else "missing")
         return cls(names, cells, contents)
 
+    @functools.cached_property
+    def _uses(self) -> Counter[str]:
+        return Counter(self.names)
+
     def find(self, asked: str, flag: str) -> list[int]:
         """The columns that a flag asks for, by name or position, with commas between."""
         found = matching(asked, self.names)
@@ -112,7 +117,7 @@ class Survey:
     def handle(self, column: int) -> str:
         """What the user would type for a column."""
         name = self.names[column]
-        usable = name and self.names.count(name) == 1 and name.isprintable() and len(name) < 60
+        usable = name and name.isprintable() and len(name) < 60 and self._uses[name] == 1
         if not usable:
             return str(column + 1)
         return name if re.fullmatch(r"[\w.@/-]+", name) else f'"{name}"'

@@ -62,13 +62,11 @@ class Table:
         if ("#" in text or "//" in text or "```" in text) and any(map(is_comment, lines)):
             return None
         if '"' in text:
-            rows = split_quoted(lines, delimiter)
-            if rows is None or set(map(len, rows)) != {width}:
-                return None
-            flat = [cell for row in rows for cell in row]
-        elif set(map(str.count, lines, repeat(delimiter))) == {width - 1}:
-            flat = text.split(delimiter)
+            flat = split_quoted(lines, delimiter, width)
         else:
+            even = set(map(str.count, lines, repeat(delimiter))) == {width - 1}
+            flat = text.split(delimiter) if even else None
+        if flat is None:
             return None
 
         def column(index: int) -> list[str]:

@@ -80,7 +80,9 @@ class ValueReader:
 
     def settle(self, cells: list[str]) -> tuple[int, InputError] | None:
         """Fix the decimal mark if these cells need one, or give the row at which that fails."""
-        if self._mark is not None or not re.search("[.,\uff0e\uff0c]", "".join(cells)):
+        if self._mark is not None or set(map(type, cells)) == {JsonNumber}:
+            return None
+        if not re.search("[.,\uff0e\uff0c]", "".join(cells)):
             return None
         for row, cell in enumerate(cells):
             if self._has_mark(cell):
@@ -171,4 +173,6 @@ def _typed(cell: str) -> str:
 def _fault(cell: str, mark: str) -> str:
     if is_number(cell):
         return f"the value {shown(cell)} does not have {mark!r} as its decimal mark; see --decimal"
+    if re.fullmatch(r"-?\d[\d.,]* ?[^\d.,\s]{1,5}|[$€£]-?\d[\d.,]*", cell):
+        return f"the value {shown(cell)} seems to have a unit; export plain numbers"
     return f"the value {shown(cell)} is not a number; if it means missing, name it with --na"

@@ -78,6 +78,8 @@ def test_keys_of_several_columns_never_fall_together(read):
     ("column", "rows"),
     [
         ("entity_id", [(1, "a"), (2, "a"), (3, "b")]),
+        ("id", [(1, 17), (2, 18), (3, 17)]),
+        ("Raum", [(1, "a"), (1, "b"), (2, "a"), (2, "b")]),
         ("Sensor ID", [(1, 17), (2, 18)]),
         ("Raum", [(day, room) for day in range(1, 9) for room in "ab"]),
         ("Raum", [(day, room) for room in "ab" for day in range(1, 9)]),

@@ -64,8 +64,10 @@ NAIVE = {
     "line break before the time": "note,time,value\n" + body('"a\nb",{t},{v}'),
     "repeated header": "time,value\n" + body("{t},{v}\n\ufeffTime,Value"),
     "pandas index": ",time,temp\n" + body("{i},{t},{v}"),
+    "r row names": '"time" "temp"\n"1" "2024-01-13 05:30" 12.5\n'
+    + body('"{i}" "{t}" {v}').split("\n", 1)[1],
     "pandas series": ",0\n" + body(),
-    "numbered rows": "#,Date Time,Temp\n" + body("{i},{t},{v}"),
+    "numbered rows": '"#","Date Time, GMT-05:00","Temp, °F"\n' + body("{i},{t},{v}"),
     "date and time": "Time,Date,Temp\n" + body("{t:%H:%M},{t:%d.%m.%Y},{v}"),
     "midnight and time": "Date,Time,Temp\n" + body("{t:%F} 00:00:00,{t:%T},{v}"),
     "packed date and time": "Date,Time,Temp\n" + body("{t:%Y%m%d},{t:%T},{v}"),
@@ -159,6 +161,9 @@ def test_a_second_table_of_something_else_is_not_appended(read):
         ('[{"time": 1, "value": 2}, {"time": 2, "value": 3}]', "jq"),
         ('[\n  {\n    "time": 1,\n    "value": 2\n  }\n]', "jq"),
         ("time,value\n2024-01-01,on\n2024-01-02,off\n", "line 2: the value 'on'"),
+        ("time,value\n2024-01-01,21.5 °C\n", "seems to have a unit"),
+        ("day,count\n1,5\n2,6\n", "bare numbers"),
+        ("MTU,Price\n13.01.2024 00:00 - 13.01.2024 01:00,5\n", "--time-format"),
         ("time,value\n12:00,1\n12:05,2\n", "no dates"),
     ],
 )

@@ -48,6 +48,8 @@ def test_limits(from_file):
     assert from_file(nested(MAX_DEPTH)).values == [9]
     assert "64 levels" in from_file(f"{JSON[1]}\n{nested(100_000)}").bad[2]
     assert from_file(JSON[1].replace("}", ', "note": "' + "[" * 500 + '"}')).values == [1]
+    assert "10,000 columns" in from_file("1," * 10_001).error
+    assert "10,000 fields" in from_file(f"{JSON[1]}\n{[1] * 10_001}").bad[2]
     row = '2024-01-02,2,"{}"'
     longest = row.format("x" * (MAX_LINE - len(row) + 2))
     outcome = from_file(f"time,value,note\n2024-01-01,1,\n{longest}\n{longest} \n2024-01-03,3,")

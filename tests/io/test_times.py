@@ -151,3 +151,20 @@ def test_the_repeated_hour_keeps_its_order(from_file, step):
     outcome = from_file(table(*[f"2024-10-27 {clock}" for clock in clocks][::step]))
     elapsed = Clock(zone="Europe/Rome").read_many(outcome.times).elapsed
     assert set(elapsed[1:] - elapsed[:-1]) == {1800}
+
+
+@pytest.mark.parametrize("first", ["", "oops", "2024-13-45T00:00", "45/45/2024"])
+@pytest.mark.parametrize("good", ["1700000000", "2024-01-01T00:00Z", "31/01/2024"])
+def test_a_bad_first_time_does_not_set_the_manner(read, first, good):
+    as_json = "".join(
+        f'{{"time": "{t}", "value": {i}}}\n' for i, t in enumerate([first, good, good])
+    )
+    for text in (table(first, good, good), as_json):
+        outcome = read(text)
+        assert (outcome.values, len(outcome.bad)) == ([1, 2], 1)
+
+
+@pytest.mark.parametrize(("text", "form"), [("2024.03", "%Y.%m"), ("03.2024", "%m.%Y")])
+def test_months_that_look_like_numbers(read, text, form):
+    assert f"--time-format {form}" in read(table(text), period="1y").error
+    assert read(table(text), time_format=form).times == [datetime(2024, 3, 1)]
