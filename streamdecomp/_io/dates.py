@@ -79,22 +79,26 @@ def read_formatted(cells: list[str], pattern: str) -> Dates:
     return dates
 
 
-def settle_order(cells: Iterator[str], notify: Notify) -> DateOrder:
+def settle_order(cells: Iterator[str], notify: Notify) -> DateOrder | None:
     """The one order of day and month that fits the dates, which are read only as far as needed."""
     loose = (cell for cell in cells if (spelling := spelling_of(cell)) and spelling.loose)
-    first: list[str] = []
-    fitting: list[DateOrder] = []
-    while len(fitting) != 1 and (part := list(islice(loose, SAMPLE))):
-        first = first or part
-        short = all(spelling.short_year for spelling in filter(None, map(spelling_of, part)))
-        orders = fitting or [order for order in _ORDERS if short or order != "ymd"]
-        misfits = {order: _misfits(part, order) for order in orders}
-        fitting = [order for order in orders if misfits[order][0] == min(misfits.values())[0]]
-        # Where the year has two digits too, it is the number that changes least.
-        fitting = [order for order in fitting if misfits[order] == min(misfits.values())]
-    if len(fitting) > 1 and "dmy" in fitting and "." in first[0][:3]:
-        fitting = ["dmy"]
-    if len(fitting) > 1:
+    if not (first := list(islice(loose, SAMPLE))):
+        return None
+    short = all(spelling.short_year for spelling in filter(None, map(spelling_of, first)))
+    fitting: list[DateOrder] = ["dmy", "mdy", "ymd"] if short else ["dmy", "mdy"]
+    part, customary = first, "." in first[0][:3]
+    while part:
+        read = {order: read_dates(part, order) for order in fitting}
+        fewest = min(len(dates.faults) for dates in read.values())
+        fitting = [order for order in fitting if len(read[order].faults) == fewest]
+        if "ymd" in fitting:
+            # Year first is rare. It is ruled out where it alone puts each day in another year.
+            yearly = [order for order in fitting if _is_yearly(read[order])]
+            if yearly == ["ymd"] and len(fitting) > 1:
+                fitting.remove("ymd")
+            customary &= "dmy" not in yearly
+        part = list(islice(loose, SAMPLE)) if len(fitting) > 1 else []
+    if len(fitting) > 1 and not (customary and "dmy" in fitting):
         raise InputError(
             f"the date {shown(first[0])} could be {' or '.join(_ORDERS[o] for o in fitting)}; "
             f"give {' or '.join(f'--date-order {order}' for order in fitting)}"
@@ -103,13 +107,11 @@ def settle_order(cells: Iterator[str], notify: Notify) -> DateOrder:
     return fitting[0]
 
 
-def _misfits(cells: list[str], order: DateOrder) -> tuple[int, bool]:
-    """How many dates are impossible in this order, and whether it puts each in a new year."""
-    dates = read_dates(cells, order)
+def _is_yearly(dates: Dates) -> bool:
+    """Whether the year changes whenever the day does."""
     stamps = np.delete(dates.micros, list(dates.faults)).astype("M8[us]")
     days, years = (np.count_nonzero(np.diff(stamps.astype(f"M8[{unit}]"))) for unit in "DY")
-    short = (spelling := spelling_of(cells[0])) is not None and spelling.short_year
-    return len(dates.faults), bool(short and days > 1 and years == days)
+    return bool(days > 0 and years == days)
 
 
 def _by_shape(cells: list[str]) -> dict[str, list[int]]:

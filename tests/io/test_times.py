@@ -96,7 +96,7 @@ def test_day_and_month_are_never_guessed(read):
     assert read(text, date_order="mdy").labels == ["2024-01-02", "2024-01-03", "2024-01-04"]
 
 
-@pytest.mark.parametrize("pattern", ["%d/%m/%Y %R", "%m/%d/%Y %R", "%d/%m/%y %R", "%y/%m/%d %R"])
+@pytest.mark.parametrize("pattern", ["%d/%m/%Y %R", "%m/%d/%Y %R", "%d/%m/%y %R"])
 def test_a_file_is_searched_for_the_date_that_settles_the_order(from_file, pattern):
     times = [datetime(2024, 2, 1) + timedelta(minutes=5 * i) for i in range(4000)]
     assert from_file(table(*(time.strftime(pattern) for time in times))).times == times
@@ -168,3 +168,16 @@ def test_a_bad_first_time_does_not_set_the_manner(read, first, good):
 def test_months_that_look_like_numbers(read, text, form):
     assert f"--time-format {form}" in read(table(text), period="1y").error
     assert read(table(text), time_format=form).times == [datetime(2024, 3, 1)]
+
+
+@pytest.mark.parametrize("mark", "/.")
+def test_two_digit_years_that_could_stand_at_either_end(from_file, mark):
+    text = table("31/12/19", "31/12/20", "31/12/21").replace("/", mark)
+    assert "--date-order dmy or --date-order ymd" in from_file(text).error
+    assert from_file(text, date_order="dmy").labels[1] == "2020-12-31"
+    assert from_file(text, date_order="ymd").labels[1] == "2031-12-20"
+
+
+def test_dates_that_stand_only_in_bad_rows(from_file):
+    outcome = from_file("time,value\n13/01/2024,1,2\n")
+    assert "expected 2 cells" in outcome.error
