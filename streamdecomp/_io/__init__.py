@@ -8,7 +8,7 @@ happened to return, so no result depends on how the bytes arrive.
 """
 
 from streamdecomp._io.batch import BadRow, Batch, join_batches
-from streamdecomp._io.messages import MessageReader, read_message
+from streamdecomp._io.messages import MessageReader
 from streamdecomp._io.options import MAX_DEPTH, MAX_KEY, MAX_LINE, InputError, ReadOptions
 from streamdecomp._io.reader import read_batches, read_series
 
@@ -23,6 +23,5 @@ __all__ = [
     "ReadOptions",
     "join_batches",
     "read_batches",
-    "read_message",
     "read_series",
 ]

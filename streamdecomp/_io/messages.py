@@ -95,11 +95,6 @@ class MessageReader:
             )
 
 
-def read_message(payload: bytes, options: ReadOptions, *, arrived: float, line: int = 1) -> Batch:
-    """`MessageReader.read` for a message that stands alone."""
-    return MessageReader(options).read(payload, arrived=arrived, line=line)
-
-
 def _choose(record: dict[str, str], options: ReadOptions) -> Columns:
     survey = survey_records([record], options)
     if options.time and not matching(options.time.split(",")[0], survey.names):

@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamdecomp._io import MAX_LINE, MessageReader, ReadOptions, read_message
+from streamdecomp._io import MAX_LINE, MessageReader, ReadOptions
 
 ARRIVED = 1_800_000_000.25
 
 
 def read(payload, **options):
     reading = ReadOptions(**options).with_durations(["1d"])
-    return read_message(payload, reading, arrived=ARRIVED, line=7)
+    return MessageReader(reading).read(payload, arrived=ARRIVED, line=7)
 
 
 @pytest.mark.parametrize(
