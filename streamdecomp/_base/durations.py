@@ -38,7 +38,7 @@ _TERM = r"\s*(\d+\.?\d*|\.\d+)\s*([a-zµ]+)\s*"
 
 
 @storable("duration")
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Duration:
     """A positive length of time."""
 
@@ -51,6 +51,9 @@ class Duration:
 
     def __str__(self) -> str:
         return self.label or f"{self.length:g}"
+
+    def __repr__(self) -> str:
+        return repr(self.label) if self.label else str(self)
 
 
 def read_duration(given: DurationLike, name: str = "duration") -> Duration:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdecomp._base.arrays import Column, Floats, as_array
+from streamdecomp._base.extras import require
 from streamdecomp._base.zones import EPOCH, UTC_EPOCH
 
 TimeLike: TypeAlias = "float | datetime | date | np.datetime64 | str"
@@ -38,7 +39,7 @@ def read_time(time: object) -> tuple[float, Kind]:
     if isinstance(time, datetime):
         if time != time:
             raise _missing(time)
-        if type(time) is not datetime and getattr(time, "nanosecond", 0):
+        if type(time) is not datetime and getattr(time, "nanosecond", None):
             seconds = _from_datetime64(np.array([time.to_datetime64()]))  # type: ignore[attr-defined]
             return float(seconds[0]), "naive" if time.tzinfo is None else "aware"
         if time.tzinfo is None:
@@ -142,8 +143,9 @@ def _read_aware_column(times: Column) -> TimeColumn | None:
         return None
     import narwhals as nw
 
-    native = times.to_series() if hasattr(times, "to_series") else times
-    column = nw.from_native(native, series_only=True)
+    if getattr(dtype, "tz", None):  # a Series, an index or a bare array of pandas
+        times = require("pandas").Series(times)
+    column = nw.from_native(times, series_only=True)
     utc = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
     seconds = _from_datetime64(utc)
     given = times.array.copy() if hasattr(times, "array") else times

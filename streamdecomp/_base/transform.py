@@ -39,7 +39,7 @@ class Transform:
     def accepts(self, values: _V) -> np.bool_ | np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
         """Which values the transform can take. Missing ones pass."""
         lowest = -math.inf if self.power is None else 0.0 if self.power > 0 else math.ulp(0.0)
-        return np.logical_or(values >= lowest, ~np.isfinite(values))
+        return np.logical_or(values >= lowest, ~np.isfinite(values))  # type: ignore[no-any-return]
 
     def forward(self, values: _V) -> _V:
         """Values on the additive scale, NaN where missing."""
@@ -64,7 +64,7 @@ class Transform:
         if self.power is None:
             return values
         if self.power != 0:
-            values = np.log1p(np.maximum(self.power * values, -1 + 2**-52)) / self.power  # type: ignore[assignment]
+            values = np.log1p(np.maximum(self.power * values, -1 + 2**-52)) / self.power
         return np.exp(np.minimum(np.maximum(values, -_LARGEST_EXPONENT), _LARGEST_EXPONENT))  # type: ignore[no-any-return]
 
     def report(self, component: _V) -> _V:

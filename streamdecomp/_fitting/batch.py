@@ -84,7 +84,7 @@ def _as_rows(method: Method, lines: Floats) -> w.Records:
 
 def _fit(method: Method, rows: w.Records, most: int) -> tuple[Problem, Curves]:
     state, seasons = new_states(method)[0], new_seasons(method, live=False)
-    wall, tables = rows["time"] + rows["offset"], np.zeros((len(seasons), 3, 0))
+    wall, tables = rows["time"] + rows["offset"], np.zeros((len(seasons), w.TABLES, 0))
     steps = np.diff(rows["time"])
     gap = float(np.minimum(steps, 100 * np.median(steps[steps > 0])).mean()) if steps.any() else 1.0
     state["n"], state["warm"], state["gap"] = len(rows), 1, gap

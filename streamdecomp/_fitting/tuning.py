@@ -24,8 +24,8 @@ from streamdecomp._kernels.layout import (
     Record,
 )
 
-_HALF_LIVES = (1.0, 1.5, 2.5, 4.0, 8.0, 16.0, 64.0)
-_WIDTHS = tuple(0.35 * 2 ** (k / 2) for k in range(-2, 8))
+_HALF_LIVES = (2.0, 4.0, 8.0, 16.0, 64.0)
+_WIDTHS = tuple(0.35 * 2 ** (k / 2) for k in range(-2, 6))
 _BLOCKS = 16
 _shape_error = unchecked(tuning.shape_error)
 
@@ -74,7 +74,7 @@ def tune_width(problem: Problem) -> None:
     state["width"] = _descend(
         _WIDTHS,
         float(state["width"]),
-        lambda width: tuning.width_error(work, max(width * cycle, 3 * gap), cycle / 8),
+        lambda width: tuning.width_error(work, max(width * cycle, 3 * gap), cycle / 16),
     )
 
 

@@ -23,7 +23,7 @@ from streamdecomp._kernels.layout import (
     Records,
 )
 from streamdecomp._kernels.shapes import evaluate_shape, fit_shape
-from streamdecomp._kernels.smoothing import decays, local_linear, spacing_weights
+from streamdecomp._kernels.smoothing import WIDTH, decays, local_linear, spacing_weights
 from streamdecomp._kernels.trust import reweigh
 from streamdecomp._kernels.window import unpack
 
@@ -34,7 +34,7 @@ def prepare(state: Record, seasons: Records, tables: Floats, rows: Records, work
     unpack(seasons, rows, state.gap, work)
     spacing_weights(work[W_TIME], work[W_SPACING])
     width = (
-        state.fixed_width if state.fixed_width > 0.0 else max(0.5 * state.cycle, 3.0 * state.gap)
+        state.fixed_width if state.fixed_width > 0.0 else max(WIDTH * state.cycle, 3.0 * state.gap)
     )
     decays(work[W_TIME], width, work[W_DECAY])
     for i in range(work.shape[1]):
@@ -101,4 +101,4 @@ def _sweep(seasons: Records, tables: Floats, work: Floats, solver: Floats) -> fl
             change += abs(partial[i] - part[i])
             work[W_SEASONAL, i] += partial[i] - part[i]
             part[i] = partial[i]
-    return change / n
+    return float(change / n)

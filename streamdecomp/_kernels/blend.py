@@ -1,14 +1,15 @@
-"""Forecasts and their errors, learned for each horizon.
+"""Forecasts, learned for each horizon.
 
 A forecast is the level, the drift and the seasonal part, plus a weighted sum of `FEATURES`
-corrections. Each node serves one horizon, and learns its weights by recursive least squares and
-the size of its errors from a histogram. A horizon between two nodes takes from both.
+corrections. Each node serves one horizon, and learns its weights by recursive least squares.
+A horizon between two nodes takes from both.
 """
 
 from __future__ import annotations
 
 import math
 
+from streamdecomp._kernels.echo import echo
 from streamdecomp._kernels.jit import inner, kernel
 from streamdecomp._kernels.layout import (
     AVERAGES,
@@ -19,30 +20,34 @@ from streamdecomp._kernels.layout import (
     Record,
     Records,
 )
-from streamdecomp._kernels.tracker import bent, drifted
+from streamdecomp._kernels.margins import deviation_of, learn_size
+from streamdecomp._kernels.tracker import drifted
 
-LAST, EXCESS, SLOPE, SWING, SEASON, DETAIL, LAST_DETAIL = range(AVERAGES, FEATURES)
+# After the averages: the last value; how far an outlier since then lay from it, and again if it was
+# not the first; recent level shifts; a constant, for skewed errors; and the echoes of the shortest
+# period at the target and at the origin, and of the longest at the target.
+LAST, EXCESS, AGAIN, JUMP, SKEW, ECHO, LAST_ECHO, LONG_ECHO = range(AVERAGES, FEATURES)
 _PRIOR_VARIANCE = 0.1
-_WANDER = 1e-4
+_WANDER = 2e-4
 """The share of the prior variance by which a weight may wander for each independent error."""
-_SCALE_MEMORY, _HISTOGRAM_MEMORY = 50.0, 1000.0
-_PRIOR_ERRORS = 6.0
+_LEVERAGE = 0.002
+"""Rows with very large features count for less, so that no single event sets the weights."""
+_LARGEST_ECHO = 8.0
 
 
 @kernel
 def place_nodes(state: Record, horizons: Records, unit: float) -> None:
     """Spread the nodes from the usual spacing up to one cycle."""
     reach = math.log(max(state.cycle / unit, 4.0))
-    state.unit, state.ratio = unit, max(2.0, math.exp(reach / (NODES - 1)))
-    state.top = min(NODES - 1, math.ceil(reach / math.log(state.ratio) - 0.3))
+    state.unit, state.stride = unit, max(math.log(2.0), reach / (NODES - 1))
+    state.top = min(NODES - 1, math.ceil(reach / state.stride - 0.3))
     for j in range(NODES):
-        horizons[j].ahead = unit
-        unit *= state.ratio
+        horizons[j].ahead = unit * math.exp(j * state.stride)
 
 
 @kernel
 def reset_nodes(state: Record, horizons: Records, scale: float) -> None:
-    """Forget what was learned. The first guess is the average about as long as the horizon."""
+    """Forget what was learned. The first guess leans on averages about as long as the horizon."""
     for j in range(NODES):
         node = horizons[j]
         node.scale, node.evidence = scale * (1.0 + 0.15 * j), 0.0
@@ -52,8 +57,10 @@ def reset_nodes(state: Record, horizons: Records, scale: float) -> None:
                 node.covariance[a, b] = _PRIOR_VARIANCE if a == b else 0.0
         for b in range(BINS):
             node.errors[b] = 0.0
-        nearest = min(j * (AVERAGES - 2) // max(state.top, 1), AVERAGES - 2)
-        node.weights[nearest] = node.weights[nearest + 1] = 0.4
+        nearest = min(j * (AVERAGES - 1) // max(state.top, 1), AVERAGES - 1)
+        node.weights[nearest] = node.weights[min(nearest + 1, AVERAGES - 1)] = 0.2
+        node.weights[LAST], node.weights[LONG_ECHO] = 0.1, 0.3 * j / max(state.top, 1)
+        node.weights[AGAIN] = 0.7 / (1.0 + 0.3 * j)
 
 
 @inner
@@ -61,41 +68,44 @@ def between(state: Record, ahead: float) -> tuple[int, float]:
     """The node below a horizon, and the share of the one above."""
     if ahead <= state.unit:
         return 0, 0.0
-    place = min(math.log(ahead / state.unit) / math.log(state.ratio), state.top)
-    j = min(int(place), state.top - 1)
+    place = min(math.log(ahead / state.unit) / state.stride, state.top)
+    j = max(min(int(place), state.top - 1), 0)
     return j, place - j
 
 
 @inner
 def predict(
-    state: Record, origin: Record, horizons: Records, time: float, season: float, detail: float
+    state: Record, origin: Record, horizons: Records, seasons: Records, rows: Records, time: float
 ) -> tuple[float, float]:
-    """The deseasonalized forecast from an origin, and its deviation. Leaves the features set."""
+    """The deseasonalized forecast from an origin, and its deviation. Sets up `learn`."""
     ahead, x = time - origin.time, state.features
+    j, share = between(state, ahead)
+    below, above = horizons[j], horizons[j + 1]
+    scale = below.scale + share * (above.scale - below.scale)
     for k in range(AVERAGES):
         x[k] = origin.averages[k]
-    x[LAST], x[EXCESS] = origin.last, origin.excess
-    x[SLOPE] = (origin.slope - origin.drift) * bent(state, min(ahead, horizons[state.top].ahead))
-    x[SWING], x[SEASON] = season - origin.season, season
-    x[DETAIL], x[LAST_DETAIL] = detail, origin.detail
-    j, share = between(state, ahead)
-    below, above, correction = horizons[j], horizons[j + 1], 0.0
+    x[LAST], x[EXCESS], x[AGAIN] = origin.last, origin.excess, origin.again
+    x[ECHO] = x[LAST_ECHO] = x[LONG_ECHO] = 0.0
+    limit, level = _LARGEST_ECHO * max(state.spread, scale), origin.level - origin.moved
+    x[JUMP], x[SKEW] = _within(origin.jump, 2.0 * limit), 0.5 * scale
+    if len(seasons) > 0:
+        value = echo(state, seasons[seasons[0].turn], rows, time, origin.time)
+        x[ECHO] = x[LONG_ECHO] = _within(value - level, limit)
+        x[LAST_ECHO] = _within(origin.echo - level, limit)
+    if len(seasons) > 1:
+        value = echo(state, seasons[seasons[len(seasons) - 1].turn], rows, time, origin.time)
+        x[LONG_ECHO] = _within(value - level, limit)
+    correction = 0.0
     for a in range(FEATURES):
         correction += (below.weights[a] + share * (above.weights[a] - below.weights[a])) * x[a]
-    scale = below.scale + share * (above.scale - below.scale)
-    deviation = SD_PER_MAE * scale * widening(below, above, ahead)
-    return origin.level + drifted(state, origin, ahead) + correction, max(deviation, state.floor)
+    state.node = j if share < 0.5 else j + 1
+    deviation = deviation_of(state, below, above, ahead, scale, horizons[0].scale)
+    return origin.level + drifted(state, origin, ahead) + correction, deviation
 
 
 @inner
-def widening(below: Record, above: Record, ahead: float) -> float:
-    """Beyond the last node, the variance goes on growing as it did from the node before."""
-    if ahead <= above.ahead * (1.0 + 1e-9) or above.scale <= 0.0:
-        return 1.0
-    growth = min(
-        max(2.0 * (1.0 - (below.scale / above.scale) * (below.scale / above.scale)), 0.1), 1.0
-    )
-    return math.sqrt(1.0 + growth * (ahead / above.ahead - 1.0))
+def _within(feature: float, limit: float) -> float:
+    return 0.0 if math.isnan(feature) else min(max(feature, -limit), limit)
 
 
 @inner
@@ -112,56 +122,32 @@ def learn(
 
     `overlap` is about how many of the errors that it sees are in truth one and the same.
     """
-    j, share = between(state, ahead)
-    node = horizons[j] if share < 0.5 else horizons[j + 1]
-    if ahead > 2.0 * node.ahead * state.ratio:
+    node = horizons[state.node]
+    if ahead > 4.0 * horizons[state.top].ahead:
         return
     size = abs(error) / deviation * SD_PER_MAE
-    node.errors[min(int(4.0 * math.log2(1.0 + min(size, 1e3))), BINS - 1)] += 1.0 / overlap
-    node.evidence += 1.0 / overlap
-    if node.evidence > _HISTOGRAM_MEMORY:
-        node.evidence *= 0.5
-        for b in range(BINS):
-            node.errors[b] *= 0.5
-    rate = 1.0 / (overlap * min(node.evidence + 1.0, _SCALE_MEMORY))
-    miss = min(abs(error), clip) - deviation / SD_PER_MAE
-    node.scale = max(node.scale + rate * miss, (1.0 - rate) * node.scale)
+    learn_size(state, node, size, min(abs(error), clip), overlap)
     if size < 1e3:
         # Weights of 1 / |error| make this a fit of least absolute error.
         _regress(state, node, error / deviation, deviation, overlap * max(size, 1.0))
 
 
 @inner
-def _regress(state: Record, node: Record, error: float, deviation: float, variance: float) -> None:
+def _regress(state: Record, node: Record, error: float, deviation: float, noise: float) -> None:
     x, gain, covariance = state.features, state.gain, node.covariance
-    wander = _WANDER / variance
+    variance, inverse = noise, 1.0 / deviation
     for a in range(FEATURES):
-        x[a] = min(max(x[a] / deviation, -1e3), 1e3)
+        x[a] = min(max(x[a] * inverse, -1e3), 1e3)
         gain[a] = 0.0
     for b in range(FEATURES):
         for a in range(FEATURES):
             gain[a] += covariance[b, a] * x[b]
     for a in range(FEATURES):
-        variance += gain[a] * x[a]
-    inverse = 1.0 / variance
+        variance += (gain[a] + _LEVERAGE * noise * x[a]) * x[a]
+    inverse, wander = 1.0 / max(variance, noise), _WANDER / noise
     for b in range(FEATURES):
         node.weights[b] += gain[b] * error * inverse
         for a in range(FEATURES):
             covariance[b, a] -= gain[b] * gain[a] * inverse
+    for b in range(FEATURES):
         covariance[b, b] += wander * max(_PRIOR_VARIANCE - covariance[b, b], 0.0)
-
-
-@inner
-def quantile(node: Record, level: float) -> float:
-    """The absolute error, in deviations, that the share `level` of the errors stay within.
-
-    A few made-up errors with exponential tails stand in until there are real ones.
-    """
-    wanted, low, edge = level * (node.evidence + _PRIOR_ERRORS), 0.0, 1.0
-    for b in range(BINS):
-        edge *= 1.189207115002721  # the fourth root of 2
-        count = node.errors[b] + _PRIOR_ERRORS * (math.exp(-low) - math.exp(1.0 - edge))
-        if count >= wanted:
-            return float(low + (edge - 1.0 - low) * wanted / count) / SD_PER_MAE
-        wanted, low = wanted - count, edge - 1.0
-    return low / SD_PER_MAE

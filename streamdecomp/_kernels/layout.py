@@ -14,10 +14,11 @@ Record: TypeAlias = Any
 """One element of a record array. Kernels use its attributes; Python code indexes it by name."""
 Records: TypeAlias = Any
 
-AVERAGES = 5
+AVERAGES = 4
 FEATURES = 12
 NODES = 10
 BINS = 24
+SECTORS = 24
 
 
 def _record(*fields: tuple[Any, ...]) -> np.dtype[Any]:
@@ -37,6 +38,7 @@ def _ints(*names: str) -> list[tuple[str, str]]:
 ROW = _record(
     *_floats("time", "value"),
     ("trend", "f8"),  # as emitted, and then as refitted
+    ("plain", "f8"),  # the value less the seasonal part, at the level of the last refit
     ("jump", "f8"),  # the size of a level shift that starts at this row
     ("trust", "f4"),  # the robustness weight
     ("mass", "f4"),  # how many rows were averaged into this one
@@ -53,23 +55,28 @@ SEASON = _record(
     ("knots", "i8"),  # 0 until the period is first fitted
     ("repeats", "i8"),  # cycles of the next shorter period in this one
     ("turn", "i8"),  # which period is fitted at this place in the order, shortest first
+    ("cursor", "i8"),  # the place of the row one cycle before the newest
     ("varies", "i8"),  # whether the shape may change over time
     ("given", "i8"),  # whether Python fits it, and fills in each row's part
 )
 
 # The tables of each period, by knot.
-SHAPE, DETAIL, DOUBT = range(3)
+SHAPE, DOUBT = range(2)
+TABLES = 2
 
 TRACK = _record(
     ("time", "f8"),  # of the last row learned
     *_floats("weight", "lag", "centre", "stt", "sty"),  # moments of the local line
     *_floats("level", "slope", "drift"),
-    *_floats("last", "excess", "season", "detail"),
+    *_floats("last", "excess", "again", "jump"),  # features of the forecast
+    ("echo", "f8"),  # the value one cycle earlier
+    ("moved", "f8"),  # the sum of the level shifts since the last refit
     ("averages", "f8", (AVERAGES,)),  # less the level, as `last` is
     ("masses", "f8", (AVERAGES,)),
 )
-# The present track, the one from before a run of large residuals, then one past origin per node.
-NOW, BEFORE, ORIGINS = range(3)
+# The present track, the one from before a run of large residuals, the one from before the last
+# level shift, and then one past origin for each node.
+NOW, BEFORE, UNSHIFTED, ORIGINS = range(4)
 
 HORIZON = _record(
     ("weights", "f8", (FEATURES,)),
@@ -95,19 +102,26 @@ STATE = _record(
     *_floats("refit_time", "refit_month", "tune_time"),
     *_ints("since", "refits"),
     # Forecasts.
-    *_floats("unit", "ratio"),  # node j serves the horizon unit * ratio ** j
+    *_floats("unit", "stride"),  # node j serves the horizon unit * exp(j * stride)
     *_ints("top", "turn"),
+    ("sizes", "f8", (SECTORS,)),  # the sum of the errors' sizes in each sector
+    ("heard", "f8", (SECTORS,)),  # and their number
+    *_floats("sizes_total", "heard_total"),
+    # Scratch for the row in hand, zero between rows.
     ("features", "f8", (FEATURES,)),
     ("gain", "f8", (FEATURES,)),
+    *_floats("loud", "due"),  # the loudness of its phase, and its mean absolute error
+    *_ints("sector", "node"),
     # Outliers and level shifts.
     ("noise", "f8"),  # the robust deviation of the last refit's residual
     ("least", "f8"),  # the next row's deviation: a refit judges no row by less
     ("floor", "f8"),  # the least deviation that is believed
     ("spread", "f8"),  # the mean absolute residual about the emitted trend
+    ("range", "f8"),  # of the trusted values
     *_floats("alarm", "alarm_size"),  # the recent share of outliers, and the last one's error
-    *_floats("run_start", "run_time", "run_mean", "run_last", "run_evidence"),
-    *_ints("run", "rejected"),
-    ("moved", "f8"),  # level shifts since the last refit
+    *_floats("run_start", "run_time", "run_mean", "run_last", "run_evidence", "run_cap"),
+    *_ints("run", "plateau", "rejected", "returns"),
+    *_floats("trial", "trial_start"),  # the size and time of a shift that may yet be taken back
     # Leaps in time.
     *_floats("undo_from", "undo_below"),
     *_ints("undo_rows", "holding", "mode"),

@@ -5,71 +5,71 @@ from __future__ import annotations
 import math
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._kernels.blend import between, predict, quantile
+from streamdecomp._kernels import layout as w
+from streamdecomp._kernels.blend import between, predict
 from streamdecomp._kernels.jit import inner, kernel
-from streamdecomp._kernels.layout import (
-    DETAIL,
-    DOUBT,
-    EXPECTED,
-    FEATURES,
-    MOVED,
-    NODES,
-    NOW,
-    OFFSET,
-    PARTS,
-    SCORE,
-    SD_PER_MAE,
-    SEASONAL,
-    SHAPE,
-    TIME,
-    TREND,
-    VALUE,
-    Record,
-    Records,
-)
+from streamdecomp._kernels.layout import Record, Records
+from streamdecomp._kernels.loudness import loudness, sector_of
+from streamdecomp._kernels.margins import QUIETEST, quantile
 from streamdecomp._kernels.phase import amplitude, bracket, cycle_of
 from streamdecomp._kernels.tracker import trend_at
 from streamdecomp._kernels.window import count_until
 
 
 @inner
-def seasons_at(seasons: Records, tables: Floats, line: Floats) -> tuple[float, float]:
-    """Fill in a row's seasonal parts. Returns the detail, and the doubt of a phase never seen."""
-    total = detail = doubt = 0.0
+def seasons_at(state: Record, seasons: Records, tables: Floats, line: Floats) -> float:
+    """Fill in a row's seasonal parts and loudness. Returns the doubt of a phase never seen."""
+    total = doubt = 0.0
+    state.loud = 1.0
     for p in range(len(seasons)):
         season = seasons[p]
         if season.knots == 0:
-            line[PARTS + p] = 0.0
+            line[w.PARTS + p] = 0.0
             continue
-        cycle = cycle_of(season, line[TIME] + line[OFFSET])
+        cycle = cycle_of(season, line[w.TIME] + line[w.OFFSET])
         k, following, share = bracket(cycle, season.knots)
         rest = 1.0 - share
         if not season.given:
-            part = rest * tables[p, SHAPE, k] + share * tables[p, SHAPE, following]
-            line[PARTS + p] = amplitude(season, cycle) * part
-        total += line[PARTS + p]
-        detail += rest * tables[p, DETAIL, k] + share * tables[p, DETAIL, following]
-        doubt += rest * tables[p, DOUBT, k] + share * tables[p, DOUBT, following]
-    line[SEASONAL] = total
-    return detail, doubt
+            part = rest * tables[p, w.SHAPE, k] + share * tables[p, w.SHAPE, following]
+            line[w.PARTS + p] = amplitude(season, cycle) * part
+        total += line[w.PARTS + p]
+        doubt += rest * tables[p, w.DOUBT, k] + share * tables[p, w.DOUBT, following]
+        if p == seasons[0].turn:
+            state.sector = sector_of(cycle)
+            state.loud = loudness(state, state.sector)
+    line[w.SEASONAL] = total
+    return doubt
 
 
 @inner
 def expect(
-    state: Record, now: Record, horizons: Records, rows: Records, line: Floats, detail: float
-) -> float:
-    """Fill in a row's trend and expected value. Returns the forecast's deviation."""
+    state: Record,
+    now: Record,
+    horizons: Records,
+    seasons: Records,
+    tables: Floats,
+    rows: Records,
+    line: Floats,
+) -> tuple[float, float]:
+    """Fill in a row's components and expected value.
+
+    Returns the forecast's deviation, and the unit of the row's score. That is the same, except
+    that a quiet phase does not shrink it.
+    """
+    time, doubt = line[w.TIME], seasons_at(state, seasons, tables, line)
+    line[w.MOVED] = now.moved
     if state.seen == 0:
-        line[TREND] = line[EXPECTED] = math.nan
-        return math.nan
-    if line[TIME] < state.newest:
-        line[TREND] = rows[max(count_until(rows, state.n, line[TIME]) - 1, 0)].trend
-        line[EXPECTED] = line[TREND] + line[SEASONAL]
-        return float(max(SD_PER_MAE * max(state.spread, horizons[0].scale), state.floor))
-    line[TREND] = trend_at(state, now, line[TIME])
-    level, deviation = predict(state, now, horizons, line[TIME], line[SEASONAL], detail)
-    line[EXPECTED] = level + line[SEASONAL]
-    return deviation
+        line[w.TREND] = level = deviation = math.nan
+    elif time < state.newest:
+        line[w.TREND] = level = rows[max(count_until(rows, state.n, time) - 1, 0)].trend
+        scale = max(state.spread, horizons[0].scale) * max(state.loud, QUIETEST)
+        deviation = max(w.SD_PER_MAE * scale, state.floor)
+    else:
+        line[w.TREND] = trend_at(state, now, time)
+        level, deviation = predict(state, now, horizons, seasons, rows, time)
+    line[w.EXPECTED] = level + line[w.SEASONAL]
+    deviation = math.hypot(deviation, doubt) if doubt > 0.0 else deviation
+    return deviation, deviation / min(max(state.loud, QUIETEST), 1.0)
 
 
 @kernel
@@ -83,26 +83,24 @@ def forecast(
     lines: Floats,
     level: float,
 ) -> None:
-    """Fill in the lines, with the deviation as score and the interval's half-width as value."""
-    state, now = states[0], tracks[NOW]
-    for j in range(NODES):
+    """Fill in the lines, with the score's unit as score and the interval's half-width as value."""
+    state, now = states[0], tracks[w.NOW]
+    for j in range(w.NODES):
         state.gain[j] = -1.0  # a node's quantile, once it is needed
     for i in range(len(lines)):
         line = lines[i]
-        detail, doubt = seasons_at(seasons, tables, line)
-        deviation = expect(state, now, horizons, rows, line, detail)
-        j, share = between(state, line[TIME] - now.time)
+        deviation, line[w.SCORE] = expect(state, now, horizons, seasons, tables, rows, line)
+        j, share = between(state, line[w.TIME] - now.time) if state.seen > 0 else (0, 0.0)
         for node in range(j, j + 2):
             if state.gain[node] < 0.0:
                 state.gain[node] = quantile(horizons[node], level)
-        reach = state.gain[j] + share * (state.gain[j + 1] - state.gain[j])
-        line[SCORE] = math.hypot(deviation, doubt)
-        line[VALUE], line[MOVED] = reach * line[SCORE], state.moved
+        line[w.VALUE] = deviation * (state.gain[j] + share * (state.gain[j + 1] - state.gain[j]))
     clear_scratch(state)
 
 
 @inner
 def clear_scratch(state: Record) -> None:
     """Leave no trace of the last forecast in the saved state."""
-    for a in range(FEATURES):
+    state.loud, state.due, state.sector, state.node = 0.0, 0.0, 0, 0
+    for a in range(w.FEATURES):
         state.features[a] = state.gain[a] = 0.0

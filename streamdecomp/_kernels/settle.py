@@ -5,148 +5,149 @@ from __future__ import annotations
 import math
 
 from streamdecomp._base.arrays import Floats
+from streamdecomp._kernels import layout as w
+from streamdecomp._kernels.echo import echo
 from streamdecomp._kernels.jit import inner, kernel
-from streamdecomp._kernels.layout import (
-    AVERAGES,
-    DETAIL,
-    DOUBT,
-    W_CYCLES,
-    W_JUMP,
-    W_MASS,
-    W_PARTIAL,
-    W_SEASONAL,
-    W_SPARE,
-    W_TIME,
-    W_TREND,
-    W_TRUST,
-    W_VALUE,
-    W_WEIGHT,
-    Record,
-    Records,
-)
+from streamdecomp._kernels.layout import Record, Records
 from streamdecomp._kernels.moments import add, age, cut
-from streamdecomp._kernels.phase import bracket, look_up
-from streamdecomp._kernels.shapes import cycle_start
+from streamdecomp._kernels.phase import bracket
 from streamdecomp._kernels.smoothing import FAINTEST
 from streamdecomp._kernels.tracker import average_widths, set_line, trend_width
+from streamdecomp._kernels.trust import NO_ECHO
 
 _SIGNIFICANT = 8.0
 """The squared t statistic below which a long-run slope is taken for a random walk's."""
-_DETAIL_KEEP = 0.6
+_DRIFT_KEEP = 0.9
+"""The share of its weight in the long-run slope that a cycle keeps for each cycle of age."""
 _LEAST_JUMP = 2.0
 """A level shift that the refit finds smaller than this many deviations is taken back."""
 
 
 @kernel
 def settle(
-    state: Record, now: Record, seasons: Records, tables: Floats, rows: Records, work: Floats
+    state: Record, tracks: Records, seasons: Records, tables: Floats, rows: Records, work: Floats
 ) -> None:
-    n = work.shape[1]
-    path = work[W_SPARE]  # the trend less its last value, with the level shifts closed up
-    path[n - 1] = 0.0
-    for i in range(n - 1, -1, -1):
-        row = rows[i]
-        row.jump = 0.0
-        if i > 0:
-            rise = work[W_TREND, i] - work[W_TREND, i - 1]
-            if work[W_JUMP, i] != 0.0 and abs(rise) > _LEAST_JUMP * state.noise:
-                row.jump, rise = rise, 0.0
-            path[i - 1] = path[i] - rise
-        work[W_PARTIAL, i] = work[W_VALUE, i] - work[W_SEASONAL, i] - work[W_TREND, i]
-        work[W_WEIGHT, i] = work[W_TRUST, i] * work[W_MASS, i]
-        row.trend, row.fitted = work[W_TREND, i], 1
-        row.trust = work[W_TRUST, i]
-    last = n - 1
-    while last > 0 and work[W_TIME, last] > now.time:  # rows that the tracker has not believed
-        last -= 1
-    now.season, now.detail, state.moved = work[W_SEASONAL, last], 0.0, 0.0
+    now = tracks[w.NOW]
+    swing = _write_back(state, rows, work)
     for p in range(len(seasons)):
         if seasons[p].knots > 0:
-            _fill_tables(seasons[p].knots, work[W_CYCLES + p], work, tables[p])
-            now.detail += look_up(tables[p, DETAIL], work[W_CYCLES + p, last], seasons[p].knots)
-    now.drift = _drift(work[W_TIME], path, max(state.cycle, 4.0 * state.gap))
+            doubt = tables[p, w.DOUBT, : seasons[p].knots]
+            _fill_doubt(work[w.W_CYCLES + p], work[w.W_WEIGHT], swing, doubt)
+    last = work.shape[1] - 1
+    while last > 0 and work[w.W_TIME, last] > now.time:  # rows that the tracker has not believed
+        last -= 1
+    now.drift = _drift(work[w.W_TIME], work[w.W_SPARE], max(state.cycle, 4.0 * state.gap))
     _replay(state, now, work, last)
+    moved = now.moved  # the rows now stand at the present level
+    for k in range(len(tracks)):
+        tracks[k].moved -= moved
+        tracks[k].echo += moved
+    if len(seasons) > 0:
+        now.echo = echo(state, seasons[seasons[0].turn], rows, now.time, now.time)
 
 
 @inner
-def _fill_tables(knots: int, cycles: Floats, work: Floats, table: Floats) -> None:
-    """By knot: the recent cycles' mean residual, and how far off a phase never seen may be."""
-    detail, doubt, n = table[DETAIL], table[DOUBT], len(cycles)
+def _write_back(state: Record, rows: Records, work: Floats) -> float:
+    """Store the fit in the rows, and return the seasonal part's mean size.
+
+    Leaves in `work` the residuals, the weights, and as W_SPARE the trend less its last value, with
+    the level shifts closed up.
+    """
+    n, trend = work.shape[1], work[w.W_TREND]
+    path, swing, low, high = 0.0, 0.0, math.inf, -math.inf
+    for i in range(n - 1, -1, -1):
+        row, trust = rows[i], work[w.W_TRUST, i]
+        residual = work[w.W_VALUE, i] - work[w.W_SEASONAL, i] - trend[i]
+        work[w.W_PARTIAL, i], work[w.W_WEIGHT, i] = residual, trust * work[w.W_MASS, i]
+        work[w.W_SPARE, i] = path
+        heard = trust > 0.0 or abs(residual) < NO_ECHO * state.noise
+        row.plain = trend[n - 1] + path + (residual if heard else 0.0)
+        row.trend, row.jump, row.trust, row.fitted = trend[i], 0.0, trust, 1
+        rise = trend[i] - trend[max(i - 1, 0)]
+        if work[w.W_JUMP, i] != 0.0 and abs(rise) > _LEAST_JUMP * state.noise:
+            row.jump = rise
+        else:
+            path -= rise
+        swing += abs(work[w.W_SEASONAL, i])
+        if trust > 0.0:
+            low, high = min(low, row.value), max(high, row.value)
+    state.range = max(high - low, 0.0)
+    return float(swing / n)
+
+
+@inner
+def _fill_doubt(cycles: Floats, weights: Floats, swing: float, doubt: Floats) -> None:
+    """By knot: how far off the shape may be, at a phase far from any that was seen."""
+    knots = unseen = len(doubt)
     for k in range(knots):
-        detail[k] = doubt[k] = 0.0
-    end, fade, swing = n, 1.0, 0.0
-    while end > 0:
-        start = cycle_start(cycles, end, 1.0)
-        for i in range(start, end):
-            swing += abs(work[W_SEASONAL, i])
-            if work[W_WEIGHT, i] > 0.0:
-                k, following, share = bracket(cycles[i], knots)
-                weight = fade * work[W_WEIGHT, i]
-                detail[k] += weight * (1.0 - share) * work[W_PARTIAL, i]
-                detail[following] += weight * share * work[W_PARTIAL, i]
-                doubt[k] += weight * (1.0 - share)
-                doubt[following] += weight * share
-        end, fade = start, max(fade * _DETAIL_KEEP, 1e-6)
-    for k in range(knots):
-        detail[k] /= doubt[k] + 0.5
-        doubt[k] = 0.0 if doubt[k] > 1e-9 else knots
+        doubt[k] = knots
+    for i in range(len(cycles) - 1, -1, -1):
+        k, following, share = bracket(cycles[i], knots)
+        k = k if share < 0.5 else following
+        if weights[i] > 0.0 and doubt[k] > 0.0:
+            doubt[k], unseen = 0.0, unseen - 1
+            if unseen == 0:
+                return
     distance = float(knots)  # in knots, to the nearest with a row: twice round, each way
     for turn in range(4 * knots):
         k = turn % knots if turn < 2 * knots else knots - 1 - turn % knots
         distance = doubt[k] = min(doubt[k], distance + 1.0)
-    usual = max(0.5, 2.0 * knots / n)
+    usual = max(0.5, 2.0 * knots / len(cycles))
     for k in range(knots):
-        doubt[k] = 1.5 * swing / n * min(max(doubt[k] - usual, 0.0) * 12.0 / knots, 1.0)
+        doubt[k] = 1.5 * swing * min(max(doubt[k] - usual, 0.0) * 12.0 / knots, 1.0)
 
 
 @inner
 def _drift(times: Floats, path: Floats, stride: float) -> float:
     """The trend's mean slope, as far as its slopes in each cycle agree."""
-    end = len(times) - 1
-    count = span = rise = squares = 0.0
+    end, fade = len(times) - 1, 1.0
+    fades = fade_squares = span = rise = squares = 0.0
     for i in range(end - 1, -1, -1):
         length = times[end] - times[i]
         if length >= stride * (1.0 - 1e-9):
             step = path[end] - path[i]
-            count, span, rise = count + 1.0, span + length, rise + step
-            squares += step * step / length
-            end = i
-    if count < 2.0 or rise == 0.0:
+            span, rise = span + fade * length, rise + fade * step
+            squares += fade * step * step / length
+            fades, fade_squares = fades + fade, fade_squares + fade * fade
+            end, fade = i, fade * _DRIFT_KEEP
+    if fades < 1.5 or rise * rise == 0.0:
         return 0.0
-    explained = rise * rise / span
+    count, explained = fades * fades / fade_squares, rise * rise / span
     doubt = _SIGNIFICANT * (1.0 + 2.0 / count) * max(squares - explained, 0.0) / (count - 1.0)
-    return rise / span * max(1.0 - doubt / explained, 0.0)
+    return rise / span * (1.0 - doubt / explained) if doubt < explained else 0.0
 
 
 @inner
 def _replay(state: Record, now: Record, work: Floats, last: int) -> None:
     """Rebuild the track from the rows up to `last`, with the new shapes taken off."""
-    times, weights, width = work[W_TIME], work[W_WEIGHT], trend_width(state)
+    times, weights, width = work[w.W_TIME], work[w.W_WEIGHT], trend_width(state)
     start = last
-    while start > 0 and times[last] - times[start - 1] < 8.0 * width:
+    while start > 0 and times[last] - times[start - 1] < 7.0 * width:
         start -= 1
-    moments = (0.0, 0.0, work[W_TREND, last], 0.0, 0.0)
+    moments = (0.0, 0.0, work[w.W_TREND, last], 0.0, 0.0)
     step, decay = 0.0, 1.0
     for i in range(start, last + 1):
         if i > start and times[i] - times[i - 1] != step:
             step = times[i] - times[i - 1]
             decay = math.exp(-step / width)
         moments = age(moments, step, decay)
-        if work[W_JUMP, i] != 0.0:
+        if work[w.W_JUMP, i] != 0.0:
             moments = cut(moments)
-        moments = add(moments, work[W_VALUE, i] - work[W_SEASONAL, i], weights[i])
+        moments = add(moments, work[w.W_VALUE, i] - work[w.W_SEASONAL, i], weights[i])
     set_line(now, moments, width)
     now.time = times[last]
-    now.last = work[W_VALUE, last] - work[W_SEASONAL, last] - now.level
-    base = work[W_TREND, last] - now.level - work[W_SPARE, last]
+    base = work[w.W_TREND, last] - now.level
+    if weights[last] > 0.0 or abs(work[w.W_PARTIAL, last]) < NO_ECHO * state.noise:
+        now.last = work[w.W_PARTIAL, last] + base
+    base -= work[w.W_SPARE, last]
     scale, ratio = average_widths(state)
-    for k in range(AVERAGES):
+    for k in range(w.AVERAGES):
         mass, total, fade, step, decay = 0.0, 0.0, 1.0, 0.0, 1.0
         for i in range(last, -1, -1):
             if weights[i] > 0.0:
-                carried = work[W_SPARE, i] + now.drift * min(now.time - times[i], state.window)
+                carried = work[w.W_SPARE, i] + now.drift * min(now.time - times[i], state.window)
                 mass += fade * weights[i]
-                total += fade * weights[i] * (work[W_PARTIAL, i] + carried + base)
+                total += fade * weights[i] * (work[w.W_PARTIAL, i] + carried + base)
             if i > 0 and times[i] - times[i - 1] != step:
                 step = times[i] - times[i - 1]
                 decay = math.exp(-min(step / scale, FAINTEST))

@@ -81,7 +81,7 @@ def _fit_growth(
     season: Record, cycles: Floats, values: Floats, weights: Floats, shape: Floats
 ) -> None:
     """Draw a line through each cycle's amplitude, and keep its slope as far as it is sure."""
-    end, fade, keep = len(cycles), 1.0, math.exp(-math.log(2.0) / season.half_life)
+    end, fade, keep = len(cycles), 1.0, math.exp(-math.log(2.0) / max(season.half_life, 8.0))
     newest = cycles[end - 1]
     total = squares = sx = sy = sxx = sxy = syy = 0.0
     while end > 0 and fade > 1e-3:

@@ -8,6 +8,8 @@ from streamdecomp._base.arrays import Floats
 from streamdecomp._kernels.jit import kernel
 from streamdecomp._kernels.moments import add, age, cut
 
+WIDTH = 0.35
+"""The default time constant of the kernel, in cycles of the longest period."""
 WEIGHT_CAP = 3.0
 """In mean gaps. Without it, one row beside an outage would rule the fit."""
 FAINTEST = 30.0

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from streamdecomp._base.arrays import Floats
 from streamdecomp._kernels.blend import place_nodes, reset_nodes
 from streamdecomp._kernels.jit import inner
@@ -33,7 +35,7 @@ def restart(state: Record, tracks: Records, horizons: Records, rows: Records) ->
     limit = 1e4 * _median(spare, n) + 10.0 * abs(middle)
     place_nodes(state, horizons, state.gap if state.gap > 0.0 else state.cycle)
     now, steps, previous = tracks[NOW], -1, 0.0
-    now.time, now.level = rows[0].time, middle
+    now.time, now.level, now.echo = rows[0].time, middle, math.nan
     now.weight = now.stt = now.sty = now.drift = 0.0
     for k in range(AVERAGES):
         now.averages[k] = now.masses[k] = 0.0
@@ -45,7 +47,7 @@ def restart(state: Record, tracks: Records, horizons: Records, rows: Records) ->
             follow(state, now, rows[i].time, value, 1.0)
             total += abs(value - previous) if steps >= 0 else 0.0
             steps, previous = steps + 1, value
-        rows[i].trend = now.level
+        rows[i].trend = rows[i].plain = now.level
     state.spread, state.floor = total / max(steps, 1), 1e-13 * abs(middle) + 1e-150
     reset_nodes(state, horizons, state.spread)
     return bool(rows[n - 1].trust == 0.0 and limit > 0.0)

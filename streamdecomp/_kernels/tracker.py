@@ -63,6 +63,10 @@ def follow(state: Record, track: Record, time: float, value: float, mass: float)
     decay = math.exp(-step / width) if step < FAINTEST / 3.0 * width else 0.0
     set_line(track, add(age(moments, step, decay), value, mass), width)
     track.time, track.last, track.excess = time, value - track.level, 0.0
+    track.again = 0.0
+    if track.jump != 0.0:
+        faded = track.jump * math.exp(-min(2.0 * step / state.cycle, FAINTEST))
+        track.jump = faded if abs(faded) > 0.01 * state.spread else 0.0
     scale, ratio = average_widths(state)
     for k in range(AVERAGES):
         track.masses[k] = track.masses[k] * math.exp(-min(step / scale, FAINTEST)) + mass

@@ -11,6 +11,7 @@ from streamdecomp._kernels.jit import inner
 from streamdecomp._kernels.layout import (
     SD_PER_MAE,
     W_CYCLES,
+    W_JUMP,
     W_PARTIAL,
     W_SEASONAL,
     W_TREND,
@@ -24,6 +25,8 @@ from streamdecomp._kernels.phase import bracket
 
 FULL_TRUST, NO_TRUST = 3.0, 6.0
 """The residuals, in robust deviations, between which a row's weight falls from 1 to 0."""
+NO_ECHO = 20.0
+"""An outlier beyond this many deviations has no say in the forecast for a cycle later."""
 CLIP = 4.0
 """No error adds more than this many deviations to the estimate of a deviation."""
 
@@ -49,10 +52,14 @@ def reweigh(state: Record, seasons: Records, work: Floats, solver: Floats) -> fl
         return 0.0
     deviation, doubted = max(state.noise, state.least), 0
     for i in range(n):
-        beyond = (abs(residual[i]) / deviation - FULL_TRUST) / (NO_TRUST - FULL_TRUST)
-        rest = 1.0 - min(max(beyond, 0.0), 1.0) * min(max(beyond, 0.0), 1.0)
-        trust[i] = rest * rest
-        doubted += trust[i] < 0.5
+        trust[i] = 1.0
+        if abs(residual[i]) > FULL_TRUST * deviation:
+            size = abs(residual[i]) / deviation
+            beyond = min((size - FULL_TRUST) / (NO_TRUST - FULL_TRUST), 1.0)
+            rest = 1.0 - beyond * beyond
+            # The first row of a new level keeps some weight, so that the level has one to rest on.
+            trust[i] = max(rest * rest, 0.01 if work[W_JUMP, i] != 0.0 else 0.0)
+            doubted += trust[i] < 0.5
     for p in range(len(seasons)):
         if seasons[p].knots > 0 and doubted > 1:
             _pardon(seasons[p].knots, work[W_CYCLES + p], residual, trust, doubted, solver)

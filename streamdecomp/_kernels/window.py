@@ -35,25 +35,19 @@ def count_until(rows: Records, n: int, time: float) -> int:
 
 @inner
 def insert(
-    state: Record,
-    rows: Records,
-    time: float,
-    offset: float,
-    value: float,
-    trend: float,
-    trust: float,
+    state: Record, rows: Records, new: tuple[float, float, float, float, float, float]
 ) -> None:
     """Put a row in its place, or into the newest row's bucket. There must be room for one more."""
-    i = state.n
+    i, time, trust = state.n, new[0], new[5]
     while i > 0 and rows[i - 1].time > time:
         rows[i] = rows[i - 1]
         i -= 1
     row = rows[i]
-    row.time, row.offset, row.value, row.trend, row.trust = time, offset, value, trend, trust
+    row.time, row.offset, row.value, row.trend, row.plain, row.trust = new
     row.jump, row.mass, row.fitted = 0.0, 1.0, 0
     # Rows that may yet prove to be a level shift stay apart.
-    plain = i == state.n and state.run == 0 and trust == 1.0 and i > 0 and rows[i - 1].trust == 1.0
-    if plain and not rows[i - 1].fitted and _same_bucket(state, rows[i - 1].time, time):
+    usual = i == state.n and state.run == 0 and trust == 1.0 and i > 0 and rows[i - 1].trust == 1.0
+    if usual and not rows[i - 1].fitted and _same_bucket(state, rows[i - 1].time, time):
         _merge(rows[i - 1], row)
     else:
         state.n += 1
@@ -73,11 +67,13 @@ def _merge(kept: Record, gone: Record) -> None:
     first, second = kept.mass * kept.trust, gone.mass * gone.trust
     if second > 0.0:
         if first == 0.0 or gone.jump != 0.0:
-            kept.time, kept.value, kept.trend, first = gone.time, gone.value, gone.trend, 0.0
+            kept.time, kept.value, kept.trend = gone.time, gone.value, gone.trend
+            kept.plain, first = gone.plain, 0.0
         share = second / (first + second)
         kept.time += share * (gone.time - kept.time)
         kept.value += share * (gone.value - kept.value)
         kept.trend += share * (gone.trend - kept.trend)
+        kept.plain += share * (gone.plain - kept.plain)
         kept.mass, kept.trust = first + second, 1.0
     kept.jump += gone.jump
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import numbers
 import os
@@ -35,31 +36,36 @@ _new = tuple.__new__
 class Decomposer:
     """Splits a live series into trend, seasonality and residual, using only the past.
 
-    A duration is a number in the unit of the times, a `timedelta`, a `numpy.timedelta64`, or text
-    such as "15min", "1d" or "1y". A call that raises for its input leaves the model as it was.
+        A duration is a number in the unit of the times, a `timedelta`, a `numpy.timedelta64`, or text
+        such as "15min", "1d" or "1y". A call that raises for its input leaves the model as it was.
 
-    Args:
-        period: One duration, several, or None for a trend alone.
-        window: How much past is kept, as a duration. By default 16 cycles of the longest period.
-        refit_every: Re-estimate after this much stream time. By default the shortest period.
-        refit_after: Re-estimate after this many new rows. Given both, whichever comes first.
-        trend: An estimator from `streamdecomp.trend`, or your own.
-        seasonal: One from `streamdecomp.seasonal`, your own, or a list with one for each period.
-        multiplicative: Fit on logs and report factors: value = trend × seasonal × residual.
-        power: A Box–Cox exponent. Components are on its scale, and forecasts on the original.
-        robust: Down-weight outliers and follow level shifts.
-        tz: The IANA zone whose wall clock sets the phase.
-        max_points: The most rows held, by default 100,000. A faster feed is averaged into buckets.
+        Args:
+            period: One duration, several, or None for a trend alone.
+            window: How much past is kept, as a duration. By default 16 cycles of the longest period.
+            refit_every: Re-estimate after this much stream time. By default the shortest period.
+            refit_after: Re-estimate after this many new rows. Given both, whichever comes first.
+            trend: An estimator from `streamdecomp.trend`, or your own.
+            seasonal: One from `streamdecomp.seasonal`, your own, or a list with one for each period.
+            multiplicative: Fit on logs and report factors: value = trend × seasonal × residual.
+            power: A Box–Cox exponent. Components are on its scale, and forecasts on the original.
+            robust: Down-weight outliers and follow level shifts.
+            tz: The IANA zone whose wall clock sets the phase.
+            max_points: The most rows held, by default 100,000. A faster feed is averaged into buckets.
 
-    >>> import math
-    >>> model = Decomposer(period=24)
-    >>> for hour in range(247):
-    ...     point = model.update(hour, 5 + math.sin(2 * math.pi * hour / 24))
-    >>> print(f"{point.trend:.2f} {point.seasonal:.2f} {point.status}")
-    5.00 1.00 ok
-    >>> model.forecast([252, 258]).expected.round(2)
-    array([5., 4.])
+        >>> import copy
+    import math
+        >>> model = Decomposer(period=24)
+        >>> for hour in range(247):
+        ...     point = model.update(hour, 5 + math.sin(2 * math.pi * hour / 24))
+        >>> print(f"{point.trend:.2f} {point.seasonal:.2f} {point.status}")
+        5.00 1.00 ok
+        >>> model.forecast([252, 258]).expected.round(2)
+        array([5., 4.])
     """
+
+    _number: Any
+    """Once the clock has taken a number, others of its type need only a check of their size."""
+    _limit: Any
 
     def __init__(
         self,
@@ -84,8 +90,8 @@ class Decomposer:
         e, line = self._engine, self._line
         value = value if type(value) is float else read_value(value)
         scaled = value if self._additive else e.options.transform.forward(value)
-        if type(time) is self._number and -self._limit < time < self._limit:  # type: ignore[operator]
-            line[0] = time  # type: ignore[call-overload]
+        if type(time) is self._number and -self._limit < time < self._limit:
+            line[0] = time
         else:
             line[0], line[1] = e.clock.read(time)
             if type(time) in (int, float, np.float64) and e.clock.zone is None:
@@ -123,7 +129,7 @@ class Decomposer:
 
         It changes nothing. Before the first valid row, all three are NaN.
         """
-        if isinstance(level, bool) or not isinstance(level, numbers.Real) or not 0 < level < 1:  # type: ignore[operator]
+        if isinstance(level, bool) or not isinstance(level, numbers.Real) or not 0 < level < 1:
             raise ValueError(f"level={level!r} must lie between 0 and 1, as in level=0.95")
         engine, inverse = self._engine, self._engine.options.transform.inverse
         if np.isscalar(times) or hasattr(times, "isoformat"):
@@ -188,6 +194,9 @@ class Decomposer:
         periods = [str(period) for period in self._engine.options.periods]
         return f"<Decomposer of periods {periods}, {sum(self.counts.values())} rows seen>"
 
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)
+
     def __getstate__(self) -> Engine:
         return self._engine
 
@@ -205,8 +214,7 @@ class Decomposer:
         self._lines = np.zeros((1, w.PARTS + len(engine.seasons)))
         self._line: Any = self._lines[0].data
         self._additive = engine.options.transform.power is None
-        # Once the clock has taken a number, others of its type need only a check of their size.
-        self._number: type | None = None
+        self._number = None
         self._limit = engine.clock.limit
 
     def _peek(self, time: TimeLike, value: float | None = None) -> Point:

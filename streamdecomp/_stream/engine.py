@@ -20,6 +20,7 @@ from streamdecomp._kernels.layout import (
     ROW,
     SEASON,
     STATE,
+    TABLES,
     TRACK,
     Record,
     Records,
@@ -67,6 +68,8 @@ class Engine:
     curves: Curves
     held: Floats = field(default_factory=lambda: np.empty((0, 3)))
     """Time, offset and value of rows that lie ahead of the feed, in case it goes there."""
+    held_until: int = 0
+    """The count of rows seen at which they are forgotten."""
     checkpoints: list[Checkpoint] = field(default_factory=list)
     warned: bool = False
 
@@ -90,7 +93,7 @@ class Engine:
             np.zeros(_TRACKS, TRACK),
             np.zeros(NODES, HORIZON),
             new_seasons(options, live=True),
-            np.zeros((len(options.periods), 3, 0)),
+            np.zeros((len(options.periods), TABLES, 0)),
             np.zeros(min(32, options.max_points), ROW),
             Curves(None, (None,) * len(options.periods)),
         )
@@ -123,13 +126,13 @@ def _check_records(holder: Any) -> None:
         if (array := getattr(holder, name)) is not None:
             if array.dtype.descr != dtype.descr or array.ndim != 1:
                 raise ValueError(f"its {name} have an unknown layout")
-            setattr(holder, name, np.require(array, requirements="CAW").view(dtype))
+            setattr(holder, name, np.require(array, requirements=("C", "A", "W")).view(dtype))
     sound = (len(holder.states), len(holder.tracks), len(holder.horizons)) == (1, _TRACKS, NODES)
     sound = sound and all(0 <= holder.states[0][name] < NODES for name in ("top", "turn"))
     if sound and holder.rows is not None:
         seasons = holder.seasons
-        tables = holder.tables = np.require(holder.tables, np.float64, "CAW")
-        sound = tables.shape[:-1] == (len(seasons), 3)
+        tables = holder.tables = np.require(holder.tables, np.float64, ("C", "A", "W"))
+        sound = tables.shape[:-1] == (len(seasons), TABLES)
         sound &= all(0 <= knots <= tables.shape[-1] for knots in seasons["knots"].tolist())
         sound &= sorted(seasons["turn"].tolist()) == list(range(len(seasons)))
         sound &= 0 <= holder.states[0]["n"] <= len(holder.rows)

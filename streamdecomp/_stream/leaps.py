@@ -15,6 +15,7 @@ from streamdecomp._stream.engine import Checkpoint, Engine
 
 _SHORT_LIFE, _LONG_LIFE = 4, 1000
 """For how many rows a leap can be undone: one within the window, and one beyond it."""
+_HELD_LIFE = 100
 _NONE = np.empty((0, 3))
 
 
@@ -30,6 +31,7 @@ def leap(engine: Engine, line: Floats) -> Floats | None:
         return _NONE
     if step > reach and not (holding and time >= engine.held[-1, TIME] - reach):
         engine.held = np.vstack([engine.held[-_LONG_LIFE:], line[: VALUE + 1]])
+        engine.held_until = int(state["seen"]) + _HELD_LIFE
         state["holding"], state["mode"] = 1, HOLD
         return None
     held, engine.held = engine.held, _NONE
@@ -39,7 +41,8 @@ def leap(engine: Engine, line: Floats) -> Floats | None:
         _start_again(engine)
     else:
         _add_checkpoint(engine, float(below), _LONG_LIFE if step > reach else _SHORT_LIFE)
-    return held[waiting][np.argsort(held[waiting, TIME], kind="stable")]
+    ordered: Floats = held[waiting][np.argsort(held[waiting, TIME], kind="stable")]
+    return ordered
 
 
 def undo(engine: Engine, time: float) -> None:
@@ -61,6 +64,7 @@ def undo(engine: Engine, time: float) -> None:
     engine.tracks, engine.horizons, engine.curves = back.tracks, back.horizons, back.curves
     state["n"] = max(np.searchsorted(engine.rows["time"][:n], back.below), 1)
     state["newest"] = max(state["newest"], engine.window[-1]["time"])
+    engine.held_until = int(state["seen"]) + _HELD_LIFE
     engine.checkpoints = alive[: alive.index(back)]
     _arm(engine)
 
@@ -73,7 +77,7 @@ def before_rewrite(engine: Engine) -> None:
         if each.rows is None:
             each.seasons, each.tables = _copy(engine.seasons), engine.tables.copy()
             each.rows, each.states[0]["n"] = _copy(engine.rows), state["n"]
-    if len(engine.held) and not state["holding"] and state["since"] > _SHORT_LIFE:
+    if not state["holding"] and state["seen"] > engine.held_until:
         engine.held = _NONE
 
 
@@ -82,7 +86,7 @@ def _add_checkpoint(engine: Engine, below: float, life: int) -> None:
     arrays = map(_copy, (engine.states, engine.tracks, engine.horizons))
     alive = [each for each in engine.checkpoints if each.until > seen]
     longest = sorted(alive, key=lambda each: each.until)[-1:]
-    engine.checkpoints = [*longest, Checkpoint(below, seen + life, *arrays, engine.curves)]  # type: ignore[call-arg,arg-type]
+    engine.checkpoints = [*longest, Checkpoint(below, seen + life, *arrays, engine.curves)]  # type: ignore[call-arg]
     _arm(engine)
 
 

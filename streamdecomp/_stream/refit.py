@@ -15,7 +15,7 @@ from streamdecomp._fitting.tuning import tune_shapes, tune_width
 from streamdecomp._kernels import blend
 from streamdecomp._kernels import settle as settling
 from streamdecomp._kernels.jit import unchecked
-from streamdecomp._kernels.layout import NOW, SD_PER_MAE
+from streamdecomp._kernels.layout import SD_PER_MAE
 from streamdecomp._kernels.start import FIRST_ROWS
 from streamdecomp._stream.engine import Engine
 from streamdecomp._stream.room import drop_old
@@ -34,6 +34,7 @@ def refit(engine: Engine, tolerance: float) -> None:
     drop_old(engine)
     state["least"] = SD_PER_MAE * engine.horizons[0]["scale"] if state["warm"] else 0.0
     review = state["newest"] >= state["tune_time"]
+    active = np.count_nonzero(engine.seasons["knots"]) if review else 0
     spacing = _review(engine) if review else 0.0
     problem = Problem.of(state, engine.seasons, engine.tables, engine.rows)
     general = None
@@ -47,9 +48,13 @@ def refit(engine: Engine, tolerance: float) -> None:
         iterate(tolerance, _MOST_PASSES)
         if not state["fixed_width"]:
             tune_width(problem)
+    if review and np.count_nonzero(engine.seasons["knots"]) > active:
+        # Errors made without this period say little about those to come.
+        scale = min(engine.horizons[0]["scale"], 2 * state["noise"])
+        blend.reset_nodes(state, engine.horizons, float(scale))
     if general:
         engine.curves = general.curves
-    _settle(state, engine.tracks[NOW], engine.seasons, engine.tables, engine.rows, problem.work)
+    _settle(state, engine.tracks, engine.seasons, engine.tables, engine.rows, problem.work)
     state["refit_time"], state["since"] = state["newest"], 0
     state["refits"] += 1
     if state["refit_months"]:
@@ -97,12 +102,10 @@ def _time_to_two_cycles(times: Floats, period: float, spacing: float) -> float:
 
 
 def _review_horizons(engine: Engine, steps: Floats, fresh: bool) -> None:
-    """Space the horizons by the short steps, and start them afresh if a period has joined."""
+    """Space the horizons by the short steps, and up to the longest period that has joined."""
     state = engine.state
     unit = max(float(steps[len(steps) // 4]), 0.25 * float(state["gap"]))
     if state["bucket"]:
         unit = min(unit, float(state["gap"])) or unit
     if fresh or not 0.7 < unit / state["unit"] < 1.4:
         blend.place_nodes(state, engine.horizons, unit)
-    if fresh:
-        blend.reset_nodes(state, engine.horizons, float(engine.horizons[0]["scale"]))

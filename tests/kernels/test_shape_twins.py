@@ -1,0 +1,130 @@
+"""The kernels of the seasonal shape and of the iteration, each against a slow and obvious twin."""
+
+import numpy as np
+import pytest
+from kernel_calls import outer, record
+
+import streamdecomp as sd
+from streamdecomp._base.phases import months_of
+from streamdecomp._kernels import layout as w
+from streamdecomp._kernels import phase, shapes, trust, tuning
+
+
+def basis(cycles, knots):
+    grid = np.arange(knots) / knots
+    return np.column_stack([np.interp(cycles, grid, hat, period=1) for hat in np.eye(knots)])
+
+
+def dense_shape(cycles, values, weights, knots, smoothing):
+    design, eye = basis(cycles, knots), np.eye(knots)
+    first = np.roll(eye, 1, axis=1) - eye
+    second = first @ first
+    normal = design.T @ (design * weights[:, None])
+    bend = weights.sum() / knots * (smoothing * knots) ** 4
+    unseen = (np.diag(normal) + np.roll(np.diag(normal), -1)) == 0
+    penalty = bend * (second.T @ second + (12 / knots) ** 2 * first[unseen].T @ first[unseen])
+    shape = np.linalg.solve(normal + penalty, design.T @ (weights * values))
+    return shape - shape.mean()
+
+
+def sample(seed, seen=1.0):
+    rng = np.random.default_rng(seed)
+    cycles = np.sort(rng.integers(0, 6, 300) + seen * rng.random(300))
+    return cycles, np.sin(2 * np.pi * cycles) + rng.normal(0, 0.3, 300), rng.random(300)
+
+
+def ages(cycles):
+    """Whole cycles counted back from the newest row, each starting at a row."""
+    age, end, out = 0, cycles[-1], []
+    for cycle in cycles[::-1]:
+        if cycle <= end - 1:
+            age, end = age + 1, cycle
+        out.append(age)
+    return np.array(out[::-1])
+
+
+@pytest.mark.parametrize("knots", [6, 7, 40])
+@pytest.mark.parametrize("seen", [1.0, 0.4])
+@pytest.mark.parametrize("half_life", [np.inf, 2.0])
+def test_fit_shape(knots, seen, half_life):
+    cycles, values, weights = sample(knots, seen)
+    season = record(w.SEASON, knots=knots, smoothing=0.03, half_life=half_life, repeats=1)
+    shape, out = np.zeros(knots), np.empty(300)
+    shapes.fit_shape(season, cycles, values, weights, np.empty((w.SOLVER_ROWS, knots)), shape)
+    faded = weights * 0.5 ** (ages(cycles) / half_life)
+    assert shape == pytest.approx(dense_shape(cycles, values, faded, knots, 0.03), abs=1e-6)
+    shapes.evaluate_shape(season, cycles, shape, out)
+    assert out == pytest.approx(basis(cycles, knots) @ shape)
+
+
+def test_a_growing_amplitude_is_found():
+    cycles = np.arange(0, 12, 1 / 24)
+    values = (1 + 0.1 * cycles) * np.sin(2 * np.pi * cycles)
+    season = record(w.SEASON, knots=24, smoothing=1e-3, half_life=8, repeats=1, varies=1)
+    shape, solver, ahead = np.zeros(24), np.empty((w.SOLVER_ROWS, 24)), np.empty(1)
+    for _ in range(5):
+        shapes.fit_shape(season, cycles, values, np.ones(288), solver, shape)
+    shapes.evaluate_shape(season, np.array([12.25]), shape, ahead)
+    assert ahead[0] == pytest.approx(2.225, abs=1e-3)
+
+
+def test_shape_error():
+    cycles, values, weights = sample(0)
+    blocks, age = np.zeros((16, 3, 12)), ages(cycles)
+    count = tuning.sum_blocks(record(w.SEASON, knots=12), cycles, values, weights, 1.0, blocks)
+    assert count == age.max() + 1
+    wanted = 0
+    for tested in range(3):
+        old, new = age > tested, age == tested
+        faded = (weights * 0.7 ** (age - tested - 1.0))[old]
+        miss = values[new] - basis(cycles[new], 12) @ dense_shape(
+            cycles[old], values[old], faded, 12, 0.05
+        )
+        wanted += weights[new] @ (miss**2 - values[new] ** 2)
+    solver = np.empty((w.SOLVER_ROWS, 12))
+    assert tuning.shape_error(blocks[:count], 3, 0.05, 0.7, solver) == pytest.approx(wanted)
+
+
+def test_month_of():
+    walls = np.random.default_rng(0).uniform(-6e10, 1e11, 500)
+    firsts = np.arange("1899-01", "2101-01", dtype="datetime64[M]").astype("datetime64[s]")
+    walls = np.r_[walls, firsts.astype(float)]
+    assert [outer(phase.month_of)(wall) for wall in walls] == pytest.approx(
+        months_of(walls), abs=1e-9
+    )
+
+
+def test_reweigh():
+    residual = np.random.default_rng(0).standard_t(2, 200)
+    work, state = np.zeros((w.W_CYCLES, 200)), record(robust=1)
+    work[w.W_VALUE], work[w.W_TRUST] = residual, 1
+    outer(trust.reweigh)(state, np.zeros(0, w.SEASON), work, np.empty((w.SOLVER_ROWS, 0)))
+    size = np.abs(residual)
+    noise = w.SD_PER_MAE * np.minimum(size, 4 * w.SD_PER_MAE * size.mean()).mean()
+    assert state["noise"] == pytest.approx(noise)
+    assert work[w.W_TRUST] == pytest.approx((1 - np.clip(size / noise / 3 - 1, 0, 1) ** 2) ** 2)
+
+
+def test_the_iteration_reaches_the_fixed_point_of_dense_smoothers():
+    times = np.flatnonzero(np.random.default_rng(0).random(120) < 0.7).astype(float)
+    values = (
+        np.sin(times / 30)
+        + np.cos(times * np.pi / 6)
+        + np.random.default_rng(1).normal(0, 0.2, len(times))
+    )
+    gap = np.diff(times).mean()
+    padded = np.r_[times[0] - gap, times, times[-1] + gap]
+    spacing, seasonal = np.minimum((padded[2:] - padded[:-2]) / 2 / gap, 3), 0
+    for _ in range(15):
+        roots = [np.sqrt(spacing * np.exp(-np.abs(times - t) / 6)) for t in times]
+        fits = [
+            np.polyfit(times - t, values - seasonal, 1, w=r)
+            for t, r in zip(times, roots, strict=True)
+        ]
+        trend = np.array(fits)[:, 1]
+        shape = dense_shape(times / 12, values - trend, np.ones(len(times)), 12, 0.04)
+        seasonal = basis(times / 12, 12) @ shape
+    spline = sd.seasonal.CyclicSpline(smoothing=0.04)
+    result = sd.decompose(times, values, period=12, seasonal=spline, robust=False)
+    assert result.trend == pytest.approx(trend, abs=1e-6)
+    assert result.seasonal == pytest.approx(seasonal, abs=1e-6)

@@ -1,0 +1,126 @@
+"""The kernels of the window and of the forecasts, each against a slow and obvious twin."""
+
+import numpy as np
+import pytest
+from kernel_calls import outer, record, uneven
+
+import streamdecomp as sd
+from streamdecomp._kernels import blend, echo, loudness, margins, window
+from streamdecomp._kernels import layout as w
+
+seeds = pytest.mark.parametrize("seed", range(4))
+
+
+def rows_of(times, values):
+    rows = np.zeros(len(times), w.ROW)
+    rows["time"], rows["value"], rows["plain"] = times, values, values
+    rows["trust"] = rows["mass"] = 1
+    return rows
+
+
+@seeds
+def test_insert_keeps_a_stable_order(seed):
+    times, values, _ = uneven(seed)
+    times = np.random.default_rng(seed).permutation(times)
+    state, rows = record(), np.zeros(60, w.ROW)
+    for time, value in zip(times, values, strict=True):
+        outer(window.insert)(state, rows, (time, 0.0, value, 0.0, 0.0, 1.0))
+    assert rows["value"].tolist() == values[np.argsort(times, kind="stable")].tolist()
+
+
+@seeds
+def test_trim(seed):
+    times, values, _ = uneven(seed)
+    state, rows = record(n=60, window=20, gap=1), rows_of(times, values)
+    window.trim(state, rows)
+    clock = np.r_[0, np.cumsum(np.minimum(np.diff(times), 5))]
+    assert rows["value"][: state["n"]].tolist() == values[clock[-1] - clock <= 20 + 1e-9].tolist()
+
+
+@seeds
+def test_coarsen(seed):
+    times, values, weights = uneven(seed)
+    state, rows = record(n=60, bucket=4.0, first=-0.05), rows_of(times, values)
+    rows["mass"] = mass = np.ceil(1 + 5 * weights)
+    window.coarsen(state, rows)
+    buckets = [(times + 0.05) // 4 == b for b in np.unique((times + 0.05) // 4)]
+    for name, column in (("time", times), ("value", values)):
+        wanted = [np.average(column[b], weights=mass[b]) for b in buckets]
+        assert rows[name][: state["n"]] == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize("cursor", [0, 30, 99])
+@pytest.mark.parametrize("ahead", [0.7, 11.0, 30.0])
+def test_echo(cursor, ahead):
+    times = np.cumsum(np.random.default_rng(0).uniform(0.2, 2, 60))
+    values, season = np.sin(times), record(w.SEASON, length=12, knots=12, cursor=cursor)
+    got = outer(echo.echo)(
+        record(n=60), season, rows_of(times, values), times[-1] + ahead, times[-1]
+    )
+    at = times[-1] + ahead % 12 - 12
+    assert got == pytest.approx(
+        (np.interp(at, times, values), 12 / (12 + 10 * np.abs(times - at).min()))
+    )
+
+
+def test_loudness():
+    rng, state = np.random.default_rng(0), record(cycle=24, unit=1)
+    sectors, sizes = rng.integers(0, 24, 300), rng.exponential(size=300)
+    for sector, size in zip(sectors, sizes, strict=True):
+        outer(loudness.hear)(state, sector, size)
+    for sector in range(24):
+        own = sizes[sectors == sector] / sizes.mean()
+        assert outer(loudness.loudness)(state, sector) == pytest.approx(
+            (own.sum() + 8) / (len(own) + 8)
+        )
+
+
+def test_the_weights_are_those_of_ridge_regression():
+    rng = np.random.default_rng(0)
+    design, noises = rng.normal(size=(80, w.FEATURES)), rng.uniform(1, 3, 80)
+    target = design @ rng.normal(0, 0.3, w.FEATURES) + rng.normal(size=80)
+    state, node = record(), record(w.HORIZON, covariance=0.1 * np.eye(w.FEATURES))
+    for x, y, noise in zip(design, target, noises, strict=True):
+        state["features"] = x
+        outer(blend._regress)(state, node, y - x @ node["weights"], 1.0, noise)
+    weighted = design.T / (noises * (1 + 0.002 * (design**2).sum(axis=1)))
+    ridge = np.linalg.solve(weighted @ design + 10 * np.eye(w.FEATURES), weighted @ target)
+    assert node["weights"] == pytest.approx(ridge, abs=0.01)  # the weights may wander a little
+
+
+@pytest.mark.parametrize("level", [0.5, 0.9, 0.99])
+def test_quantile(level):
+    sizes = np.abs(np.random.default_rng(0).standard_t(4, 900))
+    state, node = record(cycle=24), record(w.HORIZON, ahead=1)
+    for size in sizes:
+        outer(margins.learn_size)(state, node, size, size, 1.0)
+    got = outer(margins.quantile)(node, level) * w.SD_PER_MAE
+    assert got == pytest.approx(np.quantile(sizes, level), rel=0.04)
+
+
+def test_a_refit_leaves_the_tracker_where_following_each_row_would():
+    times, values, _ = uneven(0, 150)
+    models = [
+        sd.Decomposer(trend=sd.trend.LocalLinear(30), window=1e4, refit_every=1e9, robust=False)
+    ]
+    models[0].update_many(times, values)
+    models.append(sd.Decomposer.from_bytes(models[0].to_bytes()))
+    models[1].refit()
+    followed, replayed = (model._engine.tracks[w.NOW] for model in models)
+    for name in ("level", "slope", "last", "weight"):
+        assert replayed[name] == pytest.approx(followed[name], abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:the period")
+@pytest.mark.parametrize(
+    "options", [{"period": (12, 4)}, {"max_points": 20}, {"period": 12, "max_points": 20}]
+)
+def test_the_whole_loop_recovers_a_level_through_odd_rows(options):
+    """With bounds checks on, or the compiler off, this takes every kernel down its rare paths."""
+    times = np.r_[0:70, 900, 70:90, 85, 150:170, 2000:2040].astype(float)
+    values = 5 + 3.0 * (times >= 60) + np.random.default_rng(0).normal(0, 0.01, len(times))
+    values[[3, 40, 45]] = [1e200, np.nan, 30]
+    model = sd.Decomposer(**options)
+    model.update_many(times, values)
+    assert model.counts["late"] == 1
+    assert model.forecast([2041, 2100]).expected == pytest.approx(8, abs=0.5)

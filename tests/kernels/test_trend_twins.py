@@ -1,0 +1,73 @@
+"""The kernels of the trend, each against a slow and obvious twin."""
+
+import numpy as np
+import pytest
+from kernel_calls import outer, record, uneven
+
+from streamdecomp._kernels import layout as w
+from streamdecomp._kernels import smoothing, tracker, tuning
+
+seeds = pytest.mark.parametrize("seed", range(4))
+
+
+def faded_line(times, values, weights, width):
+    """Level and slope at the last time, with the tracker's ridge on the slope."""
+    weights = weights * np.exp((times - times[-1]) / width)
+    t, y = (np.average(column, weights=weights) for column in (times, values))
+    slope = weights @ ((times - t) * (values - y)) / (weights @ (times - t) ** 2 + 0.05 * width**2)
+    return y + slope * (times[-1] - t), slope
+
+
+@seeds
+def test_spacing_weights(seed):
+    times, out = uneven(seed)[0], np.empty(60)
+    smoothing.spacing_weights(times, out)
+    distinct, where, ties = np.unique(times, return_inverse=True, return_counts=True)
+    gap = np.ptp(times) / 59
+    padded = np.r_[distinct[0] - gap, distinct, distinct[-1] + gap]
+    assert out == pytest.approx(np.minimum((padded[2:] - padded[:-2]) / 2 / gap / ties, 3)[where])
+
+
+@seeds
+@pytest.mark.parametrize("shifts", [[], [20, 45]])
+def test_local_linear(seed, shifts):
+    times, values, weights = uneven(seed)
+    jumps, decay, out = np.zeros(60), np.empty(60), np.empty(60)
+    jumps[shifts] = 1
+    smoothing.decays(times, 7.0, decay)
+    smoothing.local_linear(times, values, weights, jumps, decay, np.empty((5, 60)), out)
+    levels = np.eye(len(shifts) + 1)[np.cumsum(jumps).astype(int)]
+    for i, time in enumerate(times):
+        root = np.sqrt(weights * np.exp(-np.abs(times - time) / 7))
+        design = np.column_stack([levels, times - time])
+        solution = np.linalg.lstsq(design * root[:, None], values * root)[0]
+        assert out[i] == pytest.approx(design[i] @ solution, abs=1e-8)
+
+
+@seeds
+def test_the_tracker_after_every_row(seed):
+    times, values, _ = uneven(seed)
+    state = record(fixed_width=20, unit=1, cycle=24, window=400)
+    track = record(w.TRACK, time=times[0])
+    for n in range(1, 61):
+        outer(tracker.follow)(state, track, times[n - 1], values[n - 1], 1.0)
+        level, slope = faded_line(times[:n], values[:n], np.ones(n), 20)
+        assert (track["level"], track["slope"]) == pytest.approx((level, slope))
+        for k, width in enumerate(1.5 * 64 ** (np.arange(w.AVERAGES) / 4)):
+            average = np.average(values[:n], weights=np.exp((times[:n] - times[n - 1]) / width))
+            assert track["averages"][k] + level == pytest.approx(average)
+
+
+@seeds
+def test_width_error(seed):
+    times, values, weights = uneven(seed)
+    weights[0] = 1
+    work = np.zeros((w.W_CYCLES, 60))
+    work[w.W_TIME], work[w.W_PARTIAL], work[w.W_WEIGHT] = times, values, weights
+    wanted = 0
+    for i, time in enumerate(times):
+        n = np.count_nonzero(times <= time - 2.1)
+        if n and times[n - 1] >= times[0] + 8.4 and time - times[n - 1] < 8.4:
+            level, slope = faded_line(times[:n], values[:n], weights[:n], 6)
+            wanted += weights[i] * (values[i] - level - slope * (time - times[n - 1])) ** 2
+    assert tuning.width_error(work, 6.0, 2.1) == pytest.approx(wanted)
