@@ -66,9 +66,8 @@ def main(rows=500_000):
         for name, (_, _, settings) in FORMS.items():
             write(path, name, rows)
             ours, theirs = (speed(read, path, settings) for read in (with_reader, with_pandas))
-            print(
-                f"| {name} | {round(ours, -4):,.0f} | {round(theirs, -4):,.0f} | {ours / theirs:.2f} |"
-            )
+            rates = " | ".join(f"{round(rate, -4):,.0f}" for rate in (ours, theirs))
+            print(f"| {name} | {rates} | {ours / theirs:.2f} |")
 
 
 if __name__ == "__main__":
