@@ -38,7 +38,7 @@ def components(seed):
 
 
 def own_forecasts(case):
-    """Mean absolute error for the next row and over the next cycle, and the 90% intervals' cover."""
+    """Mean absolute error for the next row and over the next cycle, and the cover at 90%."""
     model, done, errors, covered = sd.Decomposer(case.periods), 0, [], []
     for i, rows in case.origins().items():
         model.update_many(case.times[done : i + 1], case.values[done : i + 1])

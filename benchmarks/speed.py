@@ -1,7 +1,7 @@
 """Time per row, pauses and bytes, beside river and rolling STL: `python benchmarks/speed.py`.
 
-The rows are a noisy sine on jittered times. Refits are included. river's `HoltWinters` forecasts one
-step and learns each row. Rolling STL is one fit of the last eight cycles for each row.
+The rows are a noisy sine on jittered times. Refits are included. river's `HoltWinters` forecasts
+one step and learns each row. Rolling STL is one fit of the last eight cycles for each row.
 """
 
 import time

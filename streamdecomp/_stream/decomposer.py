@@ -36,31 +36,30 @@ _new = tuple.__new__
 class Decomposer:
     """Splits a live series into trend, seasonality and residual, using only the past.
 
-        A duration is a number in the unit of the times, a `timedelta`, a `numpy.timedelta64`, or text
-        such as "15min", "1d" or "1y". A call that raises for its input leaves the model as it was.
+    A duration is a number in the unit of the times, a `timedelta`, a `numpy.timedelta64`, or text
+    such as "15min", "1d" or "1y". A call that is refused leaves the model as it was.
 
-        Args:
-            period: One duration, several, or None for a trend alone.
-            window: How much past is kept, as a duration. By default 16 cycles of the longest period.
-            refit_every: Re-estimate after this much stream time. By default the shortest period.
-            refit_after: Re-estimate after this many new rows. Given both, whichever comes first.
-            trend: An estimator from `streamdecomp.trend`, or your own.
-            seasonal: One from `streamdecomp.seasonal`, your own, or a list with one for each period.
-            multiplicative: Fit on logs and report factors: value = trend × seasonal × residual.
-            power: A Box–Cox exponent. Components are on its scale, and forecasts on the original.
-            robust: Down-weight outliers and follow level shifts.
-            tz: The IANA zone whose wall clock sets the phase.
-            max_points: The most rows held, by default 100,000. A faster feed is averaged into buckets.
+    Args:
+        period: One duration, several, or None for a trend alone.
+        window: How much past is kept, as a duration. By default 16 cycles of the period.
+        refit_every: Re-estimate after this much stream time. By default a cycle or two.
+        refit_after: Re-estimate after this many new rows. Given both, whichever comes first.
+        trend: An estimator from `streamdecomp.trend`, or your own.
+        seasonal: One from `streamdecomp.seasonal`, your own, or a list with one per period.
+        multiplicative: Fit on logs and report factors: value = trend × seasonal × residual.
+        power: A Box–Cox exponent. Components are on its scale, and forecasts on the original.
+        robust: Down-weight outliers and follow level shifts.
+        tz: The IANA zone whose wall clock sets the phase.
+        max_points: The most rows held, by default 100,000. A faster feed is averaged.
 
-        >>> import copy
-    import math
-        >>> model = Decomposer(period=24)
-        >>> for hour in range(247):
-        ...     point = model.update(hour, 5 + math.sin(2 * math.pi * hour / 24))
-        >>> print(f"{point.trend:.2f} {point.seasonal:.2f} {point.status}")
-        5.00 1.00 ok
-        >>> model.forecast([252, 258]).expected.round(2)
-        array([5., 4.])
+    >>> import math
+    >>> model = Decomposer(period=24)
+    >>> for hour in range(247):
+    ...     point = model.update(hour, 5 + math.sin(2 * math.pi * hour / 24))
+    >>> print(f"{point.trend:.2f} {point.seasonal:.2f} {point.status}")
+    5.00 1.00 ok
+    >>> model.forecast([252, 258]).expected.round(2)
+    array([5., 4.])
     """
 
     _number: Any

@@ -116,7 +116,7 @@ def test_the_iteration_reaches_the_fixed_point_of_dense_smoothers():
     padded = np.r_[times[0] - gap, times, times[-1] + gap]
     spacing, seasonal = np.minimum((padded[2:] - padded[:-2]) / 2 / gap, 3), 0
     for _ in range(15):
-        roots = [np.sqrt(spacing * np.exp(-np.abs(times - t) / 6)) for t in times]
+        roots = [np.sqrt(spacing * np.exp(-np.abs(times - t) / 4.2)) for t in times]
         fits = [
             np.polyfit(times - t, values - seasonal, 1, w=r)
             for t, r in zip(times, roots, strict=True)

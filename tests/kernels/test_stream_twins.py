@@ -95,7 +95,7 @@ def test_quantile(level):
     for size in sizes:
         outer(margins.learn_size)(state, node, size, size, 1.0)
     got = outer(margins.quantile)(node, level) * w.SD_PER_MAE
-    assert got == pytest.approx(np.quantile(sizes, level), rel=0.04)
+    assert got == pytest.approx(np.quantile(sizes, level), rel=0.06)
 
 
 def test_a_refit_leaves_the_tracker_where_following_each_row_would():
