@@ -19,7 +19,7 @@ from sensors import readings
 import streamdecomp as sd
 from streamdecomp.spark import decompose_by_key
 
-HOURS = [432, 1, 1, 1, 24, 24]
+HOURS = [432, 1, 24, 1, 24, 1, 24]
 
 
 def session(folder):
@@ -32,6 +32,7 @@ def session(folder):
         "spark.ui.showConsoleProgress": "false",
         "spark.scheduler.minRegisteredResourcesRatio": "1",
         "spark.sql.shuffle.partitions": "2",
+        "spark.sql.streaming.stateStore.rocksdb.changelogCheckpointing.enabled": "true",
         "spark.sql.warehouse.dir": str(folder),
     }
     builder = pyspark.sql.SparkSession.builder.master("local-cluster[2,1,1024]")
@@ -63,19 +64,17 @@ def measure(spark, folder, keys):
         timings.setdefault(hours, []).append((progress.durationMs["triggerExecution"] / 1e3, alone))
     query.stop()
     for hours in (1, 24):
-        seconds, alone = np.mean(timings[hours], axis=0)
+        seconds, alone = np.median(timings[hours], axis=0)
         print(
             f"{hours} rows a key in a batch: {hours * len(keys) / seconds:,.0f} rows a second, "
             f"{2e3 * seconds / len(keys):.1f} core-ms a key, {alone / seconds:.3f} times the peer"
         )
     print(f"state: {np.mean([len(model.to_bytes()) for model in peer.values()]):,.0f} bytes a key")
-    stored = progress.stateOperators[0].customMetrics["rocksdbSstFileSize"]
-    print(f"in RocksDB's files, with versions not yet compacted: {stored / len(keys):,.0f} a key")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sensors", type=int, default=5000)
+    parser.add_argument("--sensors", type=int, default=2000)
     keys = [f"plant/{i}" for i in range(parser.parse_args().sensors)]
     with tempfile.TemporaryDirectory() as folder, session(Path(folder)) as spark:
         print(f"{len(keys):,} sensors")

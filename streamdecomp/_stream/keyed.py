@@ -78,7 +78,7 @@ class KeyedDecomposer(Mapping[Key, Decomposer]):
         seconds, _ = self._clock_for(known).read(time)
         for gone in self._roster.tick(key, seconds):
             del self._models[gone]
-        self._roster.admit(key)
+        self._roster.admit(key, seconds)
         if known is None:
             known = self._models[key] = self._new_model()
         return known.update(time, value)
@@ -180,7 +180,7 @@ class KeyedDecomposer(Mapping[Key, Decomposer]):
             trial = roster.copy()
             for key, time in zip(keys, seconds.tolist(), strict=True):
                 trial.tick(key, time)
-                trial.admit(key)
+                trial.admit(key, time)
         groups = []
         rows_of: dict[Key, list[int]] = {}
         for row, (key, time) in enumerate(zip(keys, seconds.tolist(), strict=True)):
@@ -188,10 +188,10 @@ class KeyedDecomposer(Mapping[Key, Decomposer]):
                 for gone in roster.tick(key, time):
                     del models[gone]
                     rows_of.pop(gone, None)
-                roster.admit(key)
+                roster.admit(key, time)
             if (rows := rows_of.get(key)) is None:
                 if key not in models:
-                    roster.admit(key)
+                    roster.admit(key, time)
                     models[key] = self._new_model()
                 rows = rows_of[key] = []
                 groups.append((models[key], rows))

@@ -62,14 +62,15 @@ class Roster:
             del self.heard[each]
         return gone
 
-    def admit(self, key: Key) -> None:
+    def admit(self, key: Key, time: float) -> None:
         """Note that a key was heard just now, or raise if it is one too many."""
         if key not in self.heard and len(self.heard) >= self.max_keys:
             raise ValueError(
                 f"the new key {key!r} is one more than max_keys={self.max_keys} allows; raise "
                 "that, or let silent keys expire with idle=DURATION"
             )
-        self.heard[key] = self.now
+        # Another sensor's backfill may have taken the feed's time far behind this one's.
+        self.heard[key] = max(self.now, min(time, self.heard.get(key, self.now)))
 
 
 @storable("keyed")

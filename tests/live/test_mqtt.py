@@ -143,18 +143,21 @@ def test_bare_numbers_bad_messages_and_published_results(broker):
     assert "3 rows: 3 warming_up; 2 bad" in log
 
 
-def test_tls_and_a_password(broker, tmp_path):
+def test_tls_a_password_and_a_key_field(broker, tmp_path):
     needs(shutil.which("openssl"), "needs openssl, to make a certificate")
     key, cert, users = (tmp_path / name for name in ("key.pem", "cert.pem", "users"))
     request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
     names = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", cert]
     subprocess.run([*request.split(), *names], check=True, capture_output=True)
     subprocess.run(["mosquitto_passwd", "-c", "-b", users, "meter", "swordfish"], check=True)
-    broker.start(f"certfile {cert}", f"keyfile {key}", f"password_file {users}")
+    files = [f"cafile {cert}", f"certfile {cert}", f"keyfile {key}", f"password_file {users}"]
+    broker.start(*files, "require_certificate true")
+    tls = ["--tls-ca", cert, "--tls-cert", cert, "--tls-key", key]
     url = f"mqtts://meter@127.0.0.1:{broker.port}/#"
     for source, flags, words in [
         (url, [], "--tls-ca"),
-        (url, ["--tls-ca", cert], "refused the connection"),
+        (url, tls[:2], "--tls-cert"),
+        (url, tls, "refused the connection"),
         (url.replace("mqtts", "mqtt"), [], "use mqtts://"),
     ]:
         result = invoke("run", source, "--period", "1d", *flags, env={PASSWORD: "haddock"}, code=1)
@@ -162,14 +165,15 @@ def test_tls_and_a_password(broker, tmp_path):
         assert "haddock" not in result.output
 
     def log_in(client):
-        client.tls_set(str(cert))
+        client.tls_set(str(cert), str(cert), str(key))
         client.username_pw_set("meter", "swordfish")
 
-    flags = ["--tls-ca", cert, "--state", tmp_path / "state", "-o", tmp_path / "out.csv"]
+    flags = [*tls, "--key", "id", "--state", tmp_path / "state", "-o", tmp_path / "out.csv"]
     with subscribed(url, *flags, env={**os.environ, PASSWORD: "swordfish"}) as process:
-        broker.send([("a", "5")], prepare=log_in)
+        broker.send([("a", '{"id": "x", "value": 5}')], prepare=log_in)
         wait_for(lambda: line_count(tmp_path / "out.csv") == 2)
         assert "swordfish" not in stop(process)
+    assert list(sd.KeyedDecomposer.load(tmp_path / "state")) == ["a/x"]
     assert b"swordfish" not in (tmp_path / "state").read_bytes()
     broker.stop()
     assert "cannot connect" in invoke("run", url, "--period", "1d", code=1).stderr

@@ -85,6 +85,15 @@ def test_one_wrong_clock_expires_no_other_key(hours):
     assert "good" in sensors
 
 
+def test_a_key_that_is_heard_in_the_middle_of_a_backfill_stays():
+    sensors = sd.KeyedDecomposer(24, idle=48)
+    hourly(sensors, "good", 0, 10)
+    hourly(sensors, "new", -500, -400)
+    hourly(sensors, "good", 10, 11)
+    hourly(sensors, "new", -400, 11)
+    assert sum(sensors["good"].counts.values()) == 11
+
+
 def test_expiry_goes_on_after_a_stray_first_row_and_an_outage():
     sensors = sd.KeyedDecomposer(24, idle=48)
     sensors.update("busy", 1e6, 1.0)
