@@ -83,7 +83,8 @@ def _as_rows(method: Method, lines: Floats) -> w.Records:
 
 
 def _fit(method: Method, rows: w.Records, most: int) -> tuple[Problem, Curves]:
-    state, seasons = new_states(method)[0], new_seasons(method, live=False)
+    states, seasons = new_states(method), new_seasons(method, live=False)
+    state = states[0]
     wall, tables = rows["time"] + rows["offset"], np.zeros((len(seasons), w.TABLES, 0))
     steps = np.diff(rows["time"])
     gap = float(np.minimum(steps, 100 * np.median(steps[steps > 0])).mean()) if steps.any() else 1.0
@@ -97,7 +98,7 @@ def _fit(method: Method, rows: w.Records, most: int) -> tuple[Problem, Curves]:
             season["smoothing"] = fixed or season["smoothing"]
     rough = min(most // 2, 10) or 1
     for seeking_shifts in (method.robust, False):
-        problem = Problem.of(state, seasons, tables, rows)
+        problem = Problem.of(states, seasons, tables, rows)
         general = None if method.compiled else Iteration(problem, method, wall, None)
         iterate = general or problem.iterate
         iterate(_ROUGH, rough)

@@ -73,7 +73,7 @@ class Iteration:
             change = sum(self._fit_season(int(p)) for p in seasons["turn"] if seasons[p]["knots"])
             self._passes += 1
             if settled(
-                problem.state, seasons, problem.work, problem.solver, change + 0.0, tolerance
+                problem.states, seasons, problem.work, problem.solver, change + 0.0, tolerance
             ):
                 break
 

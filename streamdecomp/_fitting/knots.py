@@ -25,11 +25,11 @@ def sorted_steps(times: Floats) -> Floats:
     return np.sort(steps[steps > 0])
 
 
-def choose_knots(cycles: Floats, repeats: int) -> tuple[int, float | None]:
+def choose_knots(cycles: Floats, repeats: int, smoothing: float = 0.0) -> tuple[int, float | None]:
     """The number of knots; and where the rows lie on a grid, its offset from them, in knots.
 
     Rows on a grid get a knot at each of its points, so that the shape can take any value at each.
-    Other rows get two knots each.
+    Other rows get two knots each, or fewer where the smoothing leaves them nothing to do.
     """
     steps = sorted_steps(cycles)
     if not len(steps):
@@ -43,7 +43,7 @@ def choose_knots(cycles: Floats, repeats: int) -> tuple[int, float | None]:
             split = math.ceil(MIN_KNOTS / points)
             return points * split, split * math.atan2(turn.imag, turn.real) / (2 * math.pi)
     usual = float(steps[: max(len(steps) * 19 // 20, 1)].mean())
-    wanted = min(max(2 / usual, 2 * MIN_KNOTS), MAX_KNOTS)
+    wanted = min(max(2 / usual, 2 * MIN_KNOTS), max(4 / max(smoothing, 1e-9), 48), MAX_KNOTS)
     return math.ceil(wanted / repeats) * repeats, None
 
 
@@ -51,7 +51,7 @@ def place_knots(seasons: Records, p: int, tables: Floats, wall: Floats) -> Float
     """Suit a period's knots to the rows' times, keeping its shape. Returns the tables to use."""
     season: Record = seasons[p]
     old = int(season["knots"])
-    knots, offset = choose_knots(own_cycles(season, wall), int(season["repeats"]))
+    knots, offset = choose_knots(own_cycles(season, wall), int(season["repeats"]), season["smoothing"])
     if 2 / 3 < old / knots < 1.5 if offset is None else old == knots and abs(offset) < 0.1:
         return tables
     if knots > tables.shape[2]:

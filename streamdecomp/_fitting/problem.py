@@ -32,21 +32,25 @@ _MOST_REPEATS = 400
 class Problem:
     """Rows laid out for the iteration. The records and tables are the caller's, and are changed."""
 
-    state: Record
+    states: Records
     seasons: Records
     tables: Floats
     work: Floats
     solver: Floats
 
     @classmethod
-    def of(cls, state: Record, seasons: Records, tables: Floats, rows: Records) -> Problem:
-        work = np.empty((W_CYCLES + 2 * len(seasons), state["n"]))
-        _prepare(state, seasons, tables, rows, work)
-        return cls(state, seasons, tables, work, np.empty((SOLVER_ROWS, tables.shape[2])))
+    def of(cls, states: Records, seasons: Records, tables: Floats, rows: Records) -> Problem:
+        work = np.empty((W_CYCLES + 2 * len(seasons), states[0]["n"]))
+        _prepare(states, seasons, tables, rows, work)
+        return cls(states, seasons, tables, work, np.empty((SOLVER_ROWS, tables.shape[2])))
 
     def iterate(self, tolerance: float, most: int) -> None:
         """Eckner's iteration with the default estimators."""
-        _iterate(self.state, self.seasons, self.tables, self.work, self.solver, tolerance, most)
+        _iterate(self.states, self.seasons, self.tables, self.work, self.solver, tolerance, most)
+
+    @property
+    def state(self) -> Record:
+        return self.states[0]
 
     def cycles(self, p: int) -> Floats:
         return self.work[W_CYCLES + p]  # type: ignore[no-any-return]

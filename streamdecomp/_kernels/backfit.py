@@ -19,7 +19,6 @@ from streamdecomp._kernels.layout import (
     W_TRUST,
     W_VALUE,
     W_WEIGHT,
-    Record,
     Records,
 )
 from streamdecomp._kernels.shapes import evaluate_shape, fit_shape
@@ -29,8 +28,9 @@ from streamdecomp._kernels.window import unpack
 
 
 @kernel
-def prepare(state: Record, seasons: Records, tables: Floats, rows: Records, work: Floats) -> None:
+def prepare(states: Records, seasons: Records, tables: Floats, rows: Records, work: Floats) -> None:
     """Step 0: lay the rows out, and start from the last refit's shapes rather than from zero."""
+    state = states[0]
     unpack(seasons, rows, state.gap, work)
     spacing_weights(work[W_TIME], work[W_SPACING])
     width = (
@@ -50,7 +50,7 @@ def prepare(state: Record, seasons: Records, tables: Floats, rows: Records, work
 
 @kernel
 def iterate(
-    state: Record,
+    states: Records,
     seasons: Records,
     tables: Floats,
     work: Floats,
@@ -61,15 +61,16 @@ def iterate(
     """Sweep and reweigh until the parts move by less than `tolerance` deviations."""
     for _ in range(most):
         change = _sweep(seasons, tables, work, solver)
-        if settled(state, seasons, work, solver, change, tolerance):
+        if settled(states, seasons, work, solver, change, tolerance):
             break
 
 
 @kernel
 def settled(
-    state: Record, seasons: Records, work: Floats, solver: Floats, change: float, tolerance: float
+    states: Records, seasons: Records, work: Floats, solver: Floats, change: float, tolerance: float
 ) -> bool:
     """End a pass: update each row's trust, and say whether to stop."""
+    state = states[0]
     if not state.warm:  # a seasonal swing that is not yet fitted would pass for outliers
         return True
     doubts = reweigh(state, seasons, work, solver)

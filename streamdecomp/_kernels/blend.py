@@ -20,7 +20,7 @@ from streamdecomp._kernels.layout import (
     Record,
     Records,
 )
-from streamdecomp._kernels.margins import deviation_of, learn_size
+from streamdecomp._kernels.margins import deviation_of, in_reach
 from streamdecomp._kernels.tracker import drifted
 
 # After the averages: the last value; how far an outlier since then lay from it, and again if it was
@@ -77,7 +77,7 @@ def between(state: Record, ahead: float) -> tuple[int, float]:
 def predict(
     state: Record, origin: Record, horizons: Records, seasons: Records, rows: Records, time: float
 ) -> tuple[float, float]:
-    """The deseasonalized forecast from an origin, and its deviation. Sets up `learn`."""
+    """The deseasonalized forecast from an origin, and its deviation. Sets up the learning."""
     ahead, x = time - origin.time, state.features
     j, share = between(state, ahead)
     below, above = horizons[j], horizons[j + 1]
@@ -109,27 +109,18 @@ def _within(feature: float, limit: float) -> float:
 
 
 @inner
-def learn(
-    state: Record,
-    horizons: Records,
-    ahead: float,
-    error: float,
-    deviation: float,
-    clip: float,
-    overlap: float,
+def learn_weights(
+    state: Record, horizons: Records, ahead: float, error: float, deviation: float, overlap: float
 ) -> None:
     """Teach the nearest node the error of the last `predict`.
 
     `overlap` is about how many of the errors that it sees are in truth one and the same.
     """
-    node = horizons[state.node]
-    if ahead > 4.0 * horizons[state.top].ahead:
-        return
     size = abs(error) / deviation * SD_PER_MAE
-    learn_size(state, node, size, min(abs(error), clip), overlap)
-    if size < 1e3:
+    if size < 1e3 and in_reach(state, horizons, ahead):
         # Weights of 1 / |error| make this a fit of least absolute error.
-        _regress(state, node, error / deviation, deviation, overlap * max(size, 1.0))
+        noise = overlap * max(size, 1.0)
+        _regress(state, horizons[state.node], error / deviation, deviation, noise)
 
 
 @inner
@@ -138,16 +129,18 @@ def _regress(state: Record, node: Record, error: float, deviation: float, noise:
     variance, inverse = noise, 1.0 / deviation
     for a in range(FEATURES):
         x[a] = min(max(x[a] * inverse, -1e3), 1e3)
-        gain[a] = 0.0
     for b in range(FEATURES):
+        total = 0.0
         for a in range(FEATURES):
-            gain[a] += covariance[b, a] * x[b]
-    for a in range(FEATURES):
-        variance += (gain[a] + _LEVERAGE * noise * x[a]) * x[a]
-    inverse, wander = 1.0 / max(variance, noise), _WANDER / noise
+            total += covariance[b, a] * x[a]
+        gain[b] = total
+        variance += (total + _LEVERAGE * noise * x[b]) * x[b]
+    root, wander = 1.0 / math.sqrt(max(variance, noise)), _WANDER / noise
     for b in range(FEATURES):
-        node.weights[b] += gain[b] * error * inverse
+        gain[b] *= root
+    for b in range(FEATURES):
+        own = gain[b]
+        node.weights[b] += own * error * root
         for a in range(FEATURES):
-            covariance[b, a] -= gain[b] * gain[a] * inverse
-    for b in range(FEATURES):
+            covariance[b, a] -= own * gain[a]
         covariance[b, b] += wander * max(_PRIOR_VARIANCE - covariance[b, b], 0.0)

@@ -46,6 +46,7 @@ def unchecked(function: _F) -> _F:
     """A kernel without the check of its arguments' types, which costs as much as a step.
 
     The first call fixes the types. Every later call must pass the very same ones.
+    A lone record takes microseconds to pass, so these kernels take an array of one.
     """
     entry: Any = None
 

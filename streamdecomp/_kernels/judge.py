@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 
 from streamdecomp._kernels import layout as w
-from streamdecomp._kernels.blend import learn, predict
+from streamdecomp._kernels.blend import learn_weights, predict
 from streamdecomp._kernels.echo import echo
 from streamdecomp._kernels.jit import inner
 from streamdecomp._kernels.layout import Record, Records
 from streamdecomp._kernels.loudness import hear
+from streamdecomp._kernels.margins import learn_size
 from streamdecomp._kernels.shifts import take_back, watch
 from streamdecomp._kernels.start import FIRST_ROWS
 from streamdecomp._kernels.tracker import follow, trend_at
@@ -22,6 +23,8 @@ ABSURD = 50.0
 TAKEN_BACK = -1
 _YOUNG = 1000
 """Until it has seen this many rows, a stream trains every horizon on every row."""
+_MATURE, _LEAST_SHARE = 5000.0, 0.2
+"""After this many rows the weights have settled, and a falling share of the rows trains them."""
 
 Seen = tuple[float, float, float, float, float]
 """A row's time, deseasonalized value and error, the forecast's deviation, and the score's unit."""
@@ -55,8 +58,14 @@ def judge(
             state.sector,
             min(min(abs(error), clip) / usual, 2.0 * CLIP * max(state.loud, 1.0)),
         )
-    learn(state, horizons, time - now.time, error, deviation, clip, 1.0)
-    _train_ahead(state, tracks, horizons, seasons, rows, (time, value, clip))
+    # Multiples of the golden ratio pick the rows to study without favouring any phase.
+    share, lot = min(max(_MATURE / state.seen, _LEAST_SHARE), 1.0), state.seen * 0.6180339887498949
+    study = lot - math.floor(lot) < share
+    learn_size(state, horizons, time - now.time, (error, deviation, clip), 1.0)
+    if study or outlier or state.rejected > 0 or now.jump != 0.0:
+        learn_weights(state, horizons, time - now.time, error, deviation, 1.0)
+    turns = state.top if state.seen < _YOUNG else int(study)
+    _train_ahead(state, tracks, horizons, seasons, rows, (time, value, clip, share), turns)
     state.rejected = state.rejected + 1 if outlier and not shifted else 0
     if shifted:
         return w.LEVEL_SHIFT
@@ -92,13 +101,13 @@ def _train_ahead(
     horizons: Records,
     seasons: Records,
     rows: Records,
-    seen: tuple[float, float, float],
+    seen: tuple[float, float, float, float],
+    turns: int,
 ) -> None:
     """Score the forecasts that past origins would have made for this row, taking turns."""
-    time, value, clip = seen
+    time, value, clip, share = seen
     half = math.sqrt(horizons[1].ahead / horizons[0].ahead)
-    turns = state.top if state.seen < _YOUNG else 1
-    pause = max(state.gap, state.unit) * max(0.5 * state.top / turns, 1.0)
+    pause = max(state.gap, state.unit) * max(0.5 * state.top / max(turns, 1), 1.0) / share
     j = state.turn
     for _ in range(state.top):
         j = j + 1 if j < state.top else 1
@@ -110,4 +119,5 @@ def _train_ahead(
             turns, state.turn = turns - 1, j
             level, deviation = predict(state, origin, horizons, seasons, rows, time)
             limit, overlap = max(clip, CLIP * deviation), max(1.0, 0.5 * middle / pause)
-            learn(state, horizons, ahead, value - level, deviation, limit, overlap)
+            learn_size(state, horizons, ahead, (value - level, deviation, limit), overlap)
+            learn_weights(state, horizons, ahead, value - level, deviation, overlap)

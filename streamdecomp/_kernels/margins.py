@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from streamdecomp._kernels.jit import inner
-from streamdecomp._kernels.layout import BINS, SD_PER_MAE, Record
+from streamdecomp._kernels.layout import BINS, SD_PER_MAE, Record, Records
 
 _SCALE_MEMORY, _HISTOGRAM_MEMORY = 100.0, 1000.0
 """In independent errors."""
@@ -40,8 +40,20 @@ def deviation_of(
 
 
 @inner
-def learn_size(state: Record, node: Record, size: float, clipped: float, overlap: float) -> None:
-    """Take an error's size in mean errors, and its clipped size against `state.due`."""
+def in_reach(state: Record, horizons: Records, ahead: float) -> bool:
+    """Whether an error at this horizon says anything about the nodes."""
+    return bool(ahead <= 4.0 * horizons[state.top].ahead)
+
+
+@inner
+def learn_size(
+    state: Record, horizons: Records, ahead: float, seen: tuple[float, float, float], overlap: float
+) -> None:
+    """Take the error of the last `predict`, its deviation, and the most that it may count."""
+    if not in_reach(state, horizons, ahead):
+        return
+    node, (error, deviation, clip) = horizons[state.node], seen
+    size, clipped = abs(error) / deviation * SD_PER_MAE, min(abs(error), clip)
     node.errors[min(int(4.0 * math.log2(1.0 + min(size, 1e3))), BINS - 1)] += 1.0 / overlap
     node.evidence += 1.0 / overlap
     if node.evidence > _HISTOGRAM_MEMORY:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from streamdecomp._base.arrays import Floats
 from streamdecomp._kernels.jit import inner
 from streamdecomp._kernels.layout import Record
@@ -40,7 +42,7 @@ def cycle_of(season: Record, wall: float) -> float:
 @inner
 def bracket(cycle: float, knots: int) -> tuple[int, int, float]:
     """The knots on either side of a phase, and the share of the second."""
-    place = (cycle - math.floor(cycle)) * knots
+    place = (cycle - np.floor(cycle)) * knots
     k = max(min(int(place), knots - 1), 0)
     return k, k + 1 if k + 1 < knots else 0, min(place - k, 1.0)
 

@@ -9,9 +9,8 @@ from streamdecomp._kernels import layout as w
 from streamdecomp._kernels.echo import echo
 from streamdecomp._kernels.jit import inner, kernel
 from streamdecomp._kernels.layout import Record, Records
-from streamdecomp._kernels.moments import add, age, cut
+from streamdecomp._kernels.moments import add, age, cut, fade
 from streamdecomp._kernels.phase import bracket
-from streamdecomp._kernels.smoothing import FAINTEST
 from streamdecomp._kernels.tracker import average_widths, set_line, trend_width
 from streamdecomp._kernels.trust import NO_ECHO
 
@@ -25,9 +24,9 @@ _LEAST_JUMP = 2.0
 
 @kernel
 def settle(
-    state: Record, tracks: Records, seasons: Records, tables: Floats, rows: Records, work: Floats
+    states: Records, tracks: Records, seasons: Records, tables: Floats, rows: Records, work: Floats
 ) -> None:
-    now = tracks[w.NOW]
+    state, now = states[0], tracks[w.NOW]
     swing = _write_back(state, rows, work)
     for p in range(len(seasons)):
         if seasons[p].knots > 0:
@@ -89,9 +88,10 @@ def _fill_doubt(cycles: Floats, weights: Floats, swing: float, doubt: Floats) ->
             if unseen == 0:
                 return
     distance = float(knots)  # in knots, to the nearest with a row: twice round, each way
-    for turn in range(4 * knots):
-        k = turn % knots if turn < 2 * knots else knots - 1 - turn % knots
-        distance = doubt[k] = min(doubt[k], distance + 1.0)
+    for turn in range(4):
+        for place in range(knots):
+            k = place if turn < 2 else knots - 1 - place
+            distance = doubt[k] = min(doubt[k], distance + 1.0)
     usual = max(0.5, 2.0 * knots / len(cycles))
     for k in range(knots):
         doubt[k] = 1.5 * swing * min(max(doubt[k] - usual, 0.0) * 12.0 / knots, 1.0)
@@ -100,19 +100,19 @@ def _fill_doubt(cycles: Floats, weights: Floats, swing: float, doubt: Floats) ->
 @inner
 def _drift(times: Floats, path: Floats, stride: float) -> float:
     """The trend's mean slope, as far as its slopes in each cycle agree."""
-    end, fade = len(times) - 1, 1.0
-    fades = fade_squares = span = rise = squares = 0.0
+    end, weight = len(times) - 1, 1.0
+    weights = weight_squares = span = rise = squares = 0.0
     for i in range(end - 1, -1, -1):
         length = times[end] - times[i]
         if length >= stride * (1.0 - 1e-9):
             step = path[end] - path[i]
-            span, rise = span + fade * length, rise + fade * step
-            squares += fade * step * step / length
-            fades, fade_squares = fades + fade, fade_squares + fade * fade
-            end, fade = i, fade * _DRIFT_KEEP
-    if fades < 1.5 or rise * rise == 0.0:
+            span, rise = span + weight * length, rise + weight * step
+            squares += weight * step * step / length
+            weights, weight_squares = weights + weight, weight_squares + weight * weight
+            end, weight = i, weight * _DRIFT_KEEP
+    if weights < 1.5 or rise * rise == 0.0:
         return 0.0
-    count, explained = fades * fades / fade_squares, rise * rise / span
+    count, explained = weights * weights / weight_squares, rise * rise / span
     doubt = _SIGNIFICANT * (1.0 + 2.0 / count) * max(squares - explained, 0.0) / (count - 1.0)
     return rise / span * (1.0 - doubt / explained) if doubt < explained else 0.0
 
@@ -125,12 +125,10 @@ def _replay(state: Record, now: Record, work: Floats, last: int) -> None:
     while start > 0 and times[last] - times[start - 1] < 7.0 * width:
         start -= 1
     moments = (0.0, 0.0, work[w.W_TREND, last], 0.0, 0.0)
-    step, decay = 0.0, 1.0
+    rate = 1.0 / width
     for i in range(start, last + 1):
-        if i > start and times[i] - times[i - 1] != step:
-            step = times[i] - times[i - 1]
-            decay = math.exp(-step / width)
-        moments = age(moments, step, decay)
+        step = times[i] - times[max(i - 1, start)]
+        moments = age(moments, step, fade(step * rate))
         if work[w.W_JUMP, i] != 0.0:
             moments = cut(moments)
         moments = add(moments, work[w.W_VALUE, i] - work[w.W_SEASONAL, i], weights[i])
@@ -142,17 +140,13 @@ def _replay(state: Record, now: Record, work: Floats, last: int) -> None:
     base -= work[w.W_SPARE, last]
     scale, ratio = average_widths(state)
     for k in range(w.AVERAGES):
-        mass, total, fade, step, decay = 0.0, 0.0, 1.0, 0.0, 1.0
+        mass, total, rate = 0.0, 0.0, 1.0 / scale
         for i in range(last, -1, -1):
-            if weights[i] > 0.0:
-                carried = work[w.W_SPARE, i] + now.drift * min(now.time - times[i], state.window)
-                mass += fade * weights[i]
-                total += fade * weights[i] * (work[w.W_PARTIAL, i] + carried + base)
-            if i > 0 and times[i] - times[i - 1] != step:
-                step = times[i] - times[i - 1]
-                decay = math.exp(-min(step / scale, FAINTEST))
-            fade *= decay
-            if fade < 1e-3:
+            ago = times[last] - times[i]
+            if ago * rate > 6.0:
                 break
+            weight = fade(ago * rate) * weights[i]
+            carried = work[w.W_SPARE, i] + now.drift * min(ago, state.window)
+            mass, total = mass + weight, total + weight * (work[w.W_PARTIAL, i] + carried + base)
         now.masses[k], now.averages[k] = mass, total / mass if mass > 0.0 else now.last
         scale *= ratio

@@ -16,6 +16,8 @@ from streamdecomp._kernels.phase import amplitude, bracket, look_up
 
 _SIGNIFICANT = 8.0
 """The squared t statistic below which a change of amplitude is taken for noise."""
+_PAUSE = 3.5
+"""An amplitude that was found steady is looked at again after this many cycles."""
 
 
 @inner
@@ -55,7 +57,7 @@ def fit_shape(
 ) -> None:
     """Refit `shape`, with mean zero, and the growth of its amplitude."""
     knots = season.knots
-    if season.varies:
+    if season.varies and (season.growth != 0.0 or abs(cycles[-1] + 2.0 - season.reach) > _PAUSE):
         _fit_growth(season, cycles, values, weights, shape)
     for k in range(knots):
         solver[DIAGONAL, k] = solver[BESIDE, k] = solver[RIGHT, k] = 0.0

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-import math
-
 from streamdecomp._base.arrays import Floats
 from streamdecomp._kernels.jit import kernel
-from streamdecomp._kernels.moments import add, age, cut
+from streamdecomp._kernels.moments import add, age, cut, fade
 
 WIDTH = 0.35
 """The default time constant of the kernel, in cycles of the longest period."""
 WEIGHT_CAP = 3.0
 """In mean gaps. Without it, one row beside an outage would rule the fit."""
-FAINTEST = 30.0
-"""A gap fades the rows behind it by at most this many time constants, so weights stay positive."""
 
 
 @kernel
@@ -21,29 +17,26 @@ def spacing_weights(times: Floats, out: Floats) -> None:
     """(2.4) in mean gaps, capped. Rows at the same time share their weight."""
     n = len(times)
     gap = (times[n - 1] - times[0]) / max(n - 1, 1)
-    start = 0
+    start, rate = 0, 0.5 / gap if gap > 0.0 else 0.0
     while start < n:
         end = start + 1
         while end < n and times[end] == times[start]:
             end += 1
         before = times[start] - times[start - 1] if start > 0 else gap
         after = times[end] - times[start] if end < n else gap
-        weight = min(0.5 * (before + after) / (gap * (end - start)), WEIGHT_CAP) if gap > 0 else 1.0
-        for i in range(start, end):
-            out[i] = weight
+        weight = (before + after) * rate if gap > 0.0 else float(n)
+        out[start] = min(weight if end == start + 1 else weight / (end - start), WEIGHT_CAP)
+        for i in range(start + 1, end):
+            out[i] = out[start]
         start = end
 
 
 @kernel
 def decays(times: Floats, width: float, out: Floats) -> None:
     """How much the step up to each row fades those before it."""
-    step, decay = 0.0, 1.0
-    out[0] = 1.0
-    for i in range(1, len(times)):
-        if times[i] - times[i - 1] != step:
-            step = times[i] - times[i - 1]
-            decay = math.exp(-min(step / width, FAINTEST))
-        out[i] = decay
+    out[0], rate = 1.0, 1.0 / width
+    for i in range(len(times) - 1):
+        out[i + 1] = fade((times[i + 1] - times[i]) * rate)
 
 
 @kernel

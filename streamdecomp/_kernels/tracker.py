@@ -6,8 +6,7 @@ import math
 
 from streamdecomp._kernels.jit import inner
 from streamdecomp._kernels.layout import AVERAGES, Record
-from streamdecomp._kernels.moments import Moments, add, age
-from streamdecomp._kernels.smoothing import FAINTEST
+from streamdecomp._kernels.moments import FAINTEST, Moments, add, age, fade
 
 
 @inner
@@ -60,16 +59,16 @@ def follow(state: Record, track: Record, time: float, value: float, mass: float)
     before = track.level + drifted(state, track, step)
     moments = (track.weight, track.lag, track.centre, track.stt, track.sty)
     # After an outage, a trace of the old rows would tie the slope to them.
-    decay = math.exp(-step / width) if step < FAINTEST / 3.0 * width else 0.0
+    decay = fade(step / width) if step < FAINTEST / 3.0 * width else 0.0
     set_line(track, add(age(moments, step, decay), value, mass), width)
     track.time, track.last, track.excess = time, value - track.level, 0.0
     track.again = 0.0
     if track.jump != 0.0:
-        faded = track.jump * math.exp(-min(2.0 * step / state.cycle, FAINTEST))
+        faded = track.jump * fade(2.0 * step / state.cycle)
         track.jump = faded if abs(faded) > 0.01 * state.spread else 0.0
     scale, ratio = average_widths(state)
     for k in range(AVERAGES):
-        track.masses[k] = track.masses[k] * math.exp(-min(step / scale, FAINTEST)) + mass
+        track.masses[k] = track.masses[k] * fade(step / scale) + mass
         average = track.averages[k] - (track.level - before)
         track.averages[k] = average + (track.last - average) * mass / track.masses[k]
         scale *= ratio

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 from streamdecomp._base.arrays import Floats
 from streamdecomp._kernels.cyclic import BESIDE, DIAGONAL, RIGHT, SOLUTION, solve_shape
 from streamdecomp._kernels.jit import kernel
 from streamdecomp._kernels.layout import W_JUMP, W_PARTIAL, W_SPARE, W_TIME, W_WEIGHT, Record
-from streamdecomp._kernels.moments import add, age, cut
+from streamdecomp._kernels.moments import add, age, cut, fade
 from streamdecomp._kernels.shapes import add_rows, cycle_start
-from streamdecomp._kernels.smoothing import FAINTEST
 
 
 @kernel
@@ -63,12 +60,10 @@ def width_error(work: Floats, width: float, lead: float) -> float:
     """
     times, values, weights = work[W_TIME], work[W_PARTIAL], work[W_WEIGHT]
     moments = (0.0, 0.0, 0.0, 0.0, 0.0)
-    error, origin, settled, step, decay = 0.0, 0, times[0] + 4.0 * lead, 0.0, 1.0
+    error, origin, settled, rate = 0.0, 0, times[0] + 4.0 * lead, 1.0 / width
     for i in range(len(times)):
-        if i > 0 and times[i] - times[i - 1] != step:
-            step = times[i] - times[i - 1]
-            decay = math.exp(-min(step / width, FAINTEST))
-        moments = age(moments, step, decay)
+        step = times[i] - times[max(i - 1, 0)]
+        moments = age(moments, step, fade(step * rate))
         if work[W_JUMP, i] != 0.0:
             moments, settled = cut(moments), times[i] + lead
         moments = add(moments, values[i], weights[i])

@@ -79,12 +79,13 @@ def _merge(kept: Record, gone: Record) -> None:
 
 
 @kernel
-def trim(state: Record, rows: Records) -> None:
+def trim(states: Records, rows: Records) -> None:
     """Drop the rows that have left the window.
 
     An outage counts as a quarter of the window at most, so that the rows from before it go on
     holding up the seasonal shape until new ones replace them.
     """
+    state = states[0]
     longest = max(0.25 * state.window, 3.0 * state.gap)
     start, age = state.n - 1, 0.0
     while start > 0:

@@ -23,8 +23,8 @@ from streamdecomp._stream.room import drop_old
 SCHEDULED, ON_DEMAND = 0.1, 1e-3
 """The iteration stops once a pass moves the parts by less than this many deviations."""
 _MOST_PASSES = 20
-_REVISITS = 48
-"""The default schedule is stretched so that no row takes part in more refits than about this."""
+_REVISITS = {True: 8, False: 24}
+"""About how many refits a row takes part in, at most, by whether the shape is steady."""
 _settle = unchecked(settling.settle)
 
 
@@ -36,7 +36,7 @@ def refit(engine: Engine, tolerance: float) -> None:
     review = state["newest"] >= state["tune_time"]
     active = np.count_nonzero(engine.seasons["knots"]) if review else 0
     spacing = _review(engine) if review else 0.0
-    problem = Problem.of(state, engine.seasons, engine.tables, engine.rows)
+    problem = Problem.of(engine.states, engine.seasons, engine.tables, engine.rows)
     general = None
     if not engine.compiled:
         wall = engine.window["time"] + engine.window["offset"]
@@ -52,9 +52,11 @@ def refit(engine: Engine, tolerance: float) -> None:
         # Errors made without this period say little about those to come.
         scale = min(engine.horizons[0]["scale"], 2 * state["noise"])
         blend.reset_nodes(state, engine.horizons, float(scale))
+    if review and state["free_schedule"] and len(engine.seasons):
+        _review_schedule(engine)
     if general:
         engine.curves = general.curves
-    _settle(state, engine.tracks, engine.seasons, engine.tables, engine.rows, problem.work)
+    _settle(engine.states, engine.tracks, engine.seasons, engine.tables, engine.rows, problem.work)
     state["refit_time"], state["since"] = state["newest"], 0
     state["refits"] += 1
     if state["refit_months"]:
@@ -85,14 +87,19 @@ def _review(engine: Engine) -> float:
         engine.tables = place_knots(engine.seasons, p, engine.tables, wall)
     _review_horizons(engine, steps, fresh)
     age, cycle = float(state["newest"] - state["first"]), float(state["cycle"])
-    pause = min(age / 4, max(4 * cycle, 1000 * float(state["gap"])), waiting)
+    pause = min(age / 4, max(8 * cycle, 3000 * float(state["gap"])), waiting)
     state["tune_time"] = state["newest"] + (0.0 if fresh else pause)
-    if state["free_schedule"] and len(engine.seasons):
-        shortest = engine.seasons[engine.seasons[0]["turn"]]
-        stretch = math.ceil(min(age, state["window"]) / (_REVISITS * shortest["length"])) or 1
-        state["refit_every"] = stretch * shortest["length"]
-        state["refit_months"] = stretch * shortest["months"]
     return spacing
+
+
+def _review_schedule(engine: Engine) -> None:
+    """Refit in each shortest cycle, but less often for a steady shape or a very long window."""
+    state, shortest = engine.state, engine.seasons[engine.seasons[0]["turn"]]
+    cycles = min(state["newest"] - state["first"], state["window"]) / shortest["length"]
+    steady = len(engine.seasons) == 1 and shortest["half_life"] > 4
+    stretch = max(int(cycles / _REVISITS[bool(steady)] + 1e-9), 1)
+    state["refit_every"] = stretch * shortest["length"]
+    state["refit_months"] = stretch * shortest["months"]
 
 
 def _time_to_two_cycles(times: Floats, period: float, spacing: float) -> float:

@@ -16,7 +16,7 @@ def make_room(engine: Engine) -> None:
     """Grow the array of rows; at the cap, average rows into time buckets."""
     state, cap = engine.state, engine.options.max_points
     if len(engine.rows) == cap or state["newest"] - state["refit_time"] > state["window"]:
-        _trim(state, engine.rows)
+        _trim(engine.states, engine.rows)
     if len(engine.rows) < cap:
         _resize(engine)
         return
@@ -30,7 +30,7 @@ def make_room(engine: Engine) -> None:
 def drop_old(engine: Engine) -> None:
     """Drop the rows that have left the window, and give back what a slower feed no longer needs."""
     state = engine.state
-    _trim(state, engine.rows)
+    _trim(engine.states, engine.rows)
     if 4 * state["n"] + 64 < len(engine.rows):
         state["bucket"] = 0.0
         _resize(engine)

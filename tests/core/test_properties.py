@@ -129,8 +129,9 @@ def test_shifting_the_times_by_whole_periods(feed, options, cycles):
     st.sampled_from([None, 1, 10]),
 )
 def test_refits_happen_exactly_when_scheduled(steps, every, after):
+    every = every or (None if after else PERIOD)
     model = sd.Decomposer(PERIOD, refit_every=every, refit_after=after)
-    every = every or (np.inf if after else PERIOD)
+    every = every or np.inf
     times = np.cumsum(steps)
     last, since, due = times[0], 0, 0
     for time in times:

@@ -32,7 +32,7 @@ def test_insert_keeps_a_stable_order(seed):
 def test_trim(seed):
     times, values, _ = uneven(seed)
     state, rows = record(n=60, window=20, gap=1), rows_of(times, values)
-    window.trim(state, rows)
+    window.trim(state.base, rows)
     clock = np.r_[0, np.cumsum(np.minimum(np.diff(times), 5))]
     assert rows["value"][: state["n"]].tolist() == values[clock[-1] - clock <= 20 + 1e-9].tolist()
 
@@ -58,9 +58,7 @@ def test_echo(cursor, ahead):
         record(n=60), season, rows_of(times, values), times[-1] + ahead, times[-1]
     )
     at = times[-1] + ahead % 12 - 12
-    assert got == pytest.approx(
-        (np.interp(at, times, values), 12 / (12 + 10 * np.abs(times - at).min()))
-    )
+    assert got == pytest.approx(np.interp(at, times, values))
 
 
 def test_loudness():
@@ -93,7 +91,7 @@ def test_quantile(level):
     sizes = np.abs(np.random.default_rng(0).standard_t(4, 900))
     state, node = record(cycle=24), record(w.HORIZON, ahead=1)
     for size in sizes:
-        outer(margins.learn_size)(state, node, size, size, 1.0)
+        outer(margins.learn_size)(state, node.base, 1.0, (size, w.SD_PER_MAE, size), 1.0)
     got = outer(margins.quantile)(node, level) * w.SD_PER_MAE
     assert got == pytest.approx(np.quantile(sizes, level), rel=0.06)
 
