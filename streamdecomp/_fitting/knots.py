@@ -51,7 +51,9 @@ def place_knots(seasons: Records, p: int, tables: Floats, wall: Floats) -> Float
     """Suit a period's knots to the rows' times, keeping its shape. Returns the tables to use."""
     season: Record = seasons[p]
     old = int(season["knots"])
-    knots, offset = choose_knots(own_cycles(season, wall), int(season["repeats"]), season["smoothing"])
+    knots, offset = choose_knots(
+        own_cycles(season, wall), int(season["repeats"]), season["smoothing"]
+    )
     if 2 / 3 < old / knots < 1.5 if offset is None else old == knots and abs(offset) < 0.1:
         return tables
     if knots > tables.shape[2]:

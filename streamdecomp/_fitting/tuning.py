@@ -27,6 +27,8 @@ from streamdecomp._kernels.layout import (
 _HALF_LIVES = (2.0, 4.0, 8.0, 16.0, 64.0)
 _WIDTHS = tuple(0.35 * 2 ** (k / 2) for k in range(-2, 6))
 _BLOCKS = 16
+_TOLL = 0.003
+"""The share by which half the memory must lower the squared error, since chance gives as much."""
 _shape_error = unchecked(tuning.shape_error)
 
 
@@ -35,8 +37,12 @@ def tune_shapes(problem: Problem, method: Method) -> None:
     residual, weights = problem.residual, problem.work[W_TRUST] * problem.work[W_MASS]
     for p, (season, estimator) in enumerate(zip(problem.seasons, method.seasonals, strict=True)):
         if season["knots"] and not season["given"]:
-            fixed = (getattr(estimator, name, None) for name in ("smoothing", "half_life"))
-            tune_shape(season, problem.cycles(p), residual + problem.parts[p], weights, *fixed)
+            smoothing, life = (
+                getattr(estimator, name, None) for name in ("smoothing", "half_life")
+            )
+            tune_shape(
+                season, problem.cycles(p), residual + problem.parts[p], weights, smoothing, life
+            )
 
 
 def tune_shape(
@@ -50,9 +56,9 @@ def tune_shape(
     """Set a shape's smoothing and half-life by predicting each recent cycle from earlier ones."""
     knots = int(season["knots"])
     length = max(math.ceil((cycles[-1] - cycles[0]) / _BLOCKS - 0.1), 1)
-    blocks, solver = np.zeros((_BLOCKS, 3, knots)), np.empty((SOLVER_ROWS, knots))
+    blocks, solver = np.zeros((_BLOCKS, 4, knots)), np.empty((SOLVER_ROWS, knots))
     blocks = blocks[: tuning.sum_blocks(season, cycles, values, weights, float(length), blocks)]
-    tested = (len(blocks) + 1) // 2 if len(blocks) > 3 else 1
+    tested = round(0.7 * len(blocks)) if len(blocks) > 3 else 1
 
     def error(width: float, life: float) -> float:
         return _shape_error(blocks, tested, width, 0.5 ** (length / life), solver)
@@ -63,27 +69,32 @@ def tune_shape(
         smoothing = _descend(widths, float(season["smoothing"]), lambda w: error(w, life))
     season["smoothing"] = chosen = smoothing or float(season["smoothing"])
     if half_life is None and season["varies"] and len(blocks) > 3:
-        season["half_life"] = _descend(_HALF_LIVES, life, lambda h: error(chosen, h))
+        season["half_life"] = _descend(
+            _HALF_LIVES, life, lambda h: error(chosen, h) - _TOLL * math.log2(h)
+        )
 
 
 def tune_width(problem: Problem) -> None:
-    """Set the time constant of the emitted trend."""
+    """Set the time constant of the emitted trend, unless the user did."""
     state, work = problem.state, problem.work
+    if state["fixed_width"]:
+        return
     work[W_PARTIAL], work[W_WEIGHT] = work[W_VALUE] - work[W_SEASONAL], work[W_TRUST] * work[W_MASS]
     cycle, gap = float(state["cycle"]), float(state["gap"])
-    state["width"] = _descend(
-        _WIDTHS,
-        float(state["width"]),
-        lambda width: tuning.width_error(work, max(width * cycle, 3 * gap), cycle / 16),
-    )
+    least = float(state["floor"]) ** 2 * work.shape[1]
+
+    def error(width: float) -> float:
+        return math.log(tuning.width_error(work, max(width * cycle, 3 * gap), cycle / 16) + least)
+
+    state["width"] = _descend(_WIDTHS, float(state["width"]), error)
 
 
 def _descend(grid: Sequence[float], start: float, error: Callable[[float], float]) -> float:
-    """Walk along the grid from the point nearest `start`, for as long as the error falls."""
+    """Walk along the grid from the point nearest `start`, for as long as the log error falls."""
     at = functools.cache(lambda i: error(grid[i]))
     best = min(range(len(grid)), key=lambda i: abs(math.log(grid[i] / start)))
     for step in (1, -1):
         # Rounding must not decide a tie, or the choice would depend on the unit of the values.
-        while 0 <= best + step < len(grid) and at(best + step) < at(best) - 1e-7 * abs(at(best)):
+        while 0 <= best + step < len(grid) and at(best + step) < at(best) - 1e-5:
             best += step
     return grid[best]

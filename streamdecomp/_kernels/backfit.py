@@ -23,7 +23,7 @@ from streamdecomp._kernels.layout import (
 )
 from streamdecomp._kernels.shapes import evaluate_shape, fit_shape
 from streamdecomp._kernels.smoothing import WIDTH, decays, local_linear, spacing_weights
-from streamdecomp._kernels.trust import reweigh
+from streamdecomp._kernels.trust import find_quantum, reweigh
 from streamdecomp._kernels.window import unpack
 
 
@@ -32,6 +32,7 @@ def prepare(states: Records, seasons: Records, tables: Floats, rows: Records, wo
     """Step 0: lay the rows out, and start from the last refit's shapes rather than from zero."""
     state = states[0]
     unpack(seasons, rows, state.gap, work)
+    find_quantum(state, work[W_VALUE])
     spacing_weights(work[W_TIME], work[W_SPACING])
     width = (
         state.fixed_width if state.fixed_width > 0.0 else max(WIDTH * state.cycle, 3.0 * state.gap)

@@ -36,8 +36,9 @@ _LARGEST_ECHO = 8.0
 
 
 @kernel
-def place_nodes(state: Record, horizons: Records, unit: float) -> None:
+def place_nodes(states: Records, horizons: Records, unit: float) -> None:
     """Spread the nodes from the usual spacing up to one cycle."""
+    state = states[0]
     reach = math.log(max(state.cycle / unit, 4.0))
     state.unit, state.stride = unit, max(math.log(2.0), reach / (NODES - 1))
     state.top = min(NODES - 1, math.ceil(reach / state.stride - 0.3))
@@ -46,11 +47,12 @@ def place_nodes(state: Record, horizons: Records, unit: float) -> None:
 
 
 @kernel
-def reset_nodes(state: Record, horizons: Records, scale: float) -> None:
+def reset_nodes(states: Records, horizons: Records, scale: float) -> None:
     """Forget what was learned. The first guess leans on averages about as long as the horizon."""
+    state = states[0]
     for j in range(NODES):
         node = horizons[j]
-        node.scale, node.evidence = scale * (1.0 + 0.15 * j), 0.0
+        node.scale, node.used, node.evidence = scale * (1.0 + 0.15 * j), 1.0, 0.0
         for a in range(FEATURES):
             node.weights[a] = 0.0
             for b in range(FEATURES):
@@ -60,6 +62,7 @@ def reset_nodes(state: Record, horizons: Records, scale: float) -> None:
         nearest = min(j * (AVERAGES - 1) // max(state.top, 1), AVERAGES - 1)
         node.weights[nearest] = node.weights[min(nearest + 1, AVERAGES - 1)] = 0.2
         node.weights[LAST], node.weights[LONG_ECHO] = 0.1, 0.3 * j / max(state.top, 1)
+        node.covariance[LAST, LAST] *= 3.0  # series differ most in this one
         node.weights[AGAIN] = 0.7 / (1.0 + 0.3 * j)
 
 

@@ -20,6 +20,7 @@ OUTLYING = 4.5
 """The score beyond which a row is an outlier."""
 ABSURD = 50.0
 """The score beyond which an outlier is flagged even in the warm-up."""
+_GARBAGE = 1e3
 TAKEN_BACK = -1
 _YOUNG = 1000
 """Until it has seen this many rows, a stream trains every horizon on every row."""
@@ -46,7 +47,7 @@ def judge(
         # Three surprises in a row that are no shift are the series' own movement.
         moving = state.rejected >= 2 and state.run == 0 and abs(score) < ABSURD
         outlier = abs(score) > OUTLYING and not (back or moving)
-    clip = _clip(state, now, unit) if state.robust else math.inf
+    clip = _clip(state, now, unit, score) if state.robust else math.inf
     state.alarm += (outlier - state.alarm) / 8.0
     state.alarm_size = abs(error) if outlier else state.alarm_size
     clipped = min(abs(residual), max(CLIP * w.SD_PER_MAE * state.spread, clip))
@@ -61,7 +62,7 @@ def judge(
     # Multiples of the golden ratio pick the rows to study without favouring any phase.
     share, lot = min(max(_MATURE / state.seen, _LEAST_SHARE), 1.0), state.seen * 0.6180339887498949
     study = lot - math.floor(lot) < share
-    learn_size(state, horizons, time - now.time, (error, deviation, clip), 1.0)
+    learn_size(state, horizons, time - now.time, (error, deviation, clip), 1.0 + state.rejected)
     if study or outlier or state.rejected > 0 or now.jump != 0.0:
         learn_weights(state, horizons, time - now.time, error, deviation, 1.0)
     turns = state.top if state.seen < _YOUNG else int(study)
@@ -73,7 +74,7 @@ def judge(
         return TAKEN_BACK
     if outlier:
         # An outlier may sway the next forecasts, as far as such outliers have tended to last.
-        limit = max((1e3 if state.rejected > 1 else ABSURD) * unit, 1.5 * state.range)
+        limit = max((_GARBAGE if state.rejected > 1 else ABSURD) * unit, 1.5 * state.range)
         now.excess = residual - now.last if abs(error) < limit else 0.0
         now.again = now.excess if state.rejected > 1 else 0.0
         return w.OUTLIER
@@ -84,14 +85,14 @@ def judge(
 
 
 @inner
-def _clip(state: Record, now: Record, unit: float) -> float:
+def _clip(state: Record, now: Record, unit: float, score: float) -> float:
     """The most that an error may add to a scale. Where outliers are the rule, it must catch up."""
     if state.alarm < 0.4:
         return CLIP * unit
     constant = unit < 1e-12 * abs(now.level) + 1e-140
-    return float(
-        max(6.0 * CLIP * unit, state.alarm_size if constant or state.alarm > 0.98 else 0.0)
-    )
+    if constant or state.alarm > 0.98:
+        return float(max(CLIP * unit, state.alarm_size))
+    return CLIP * unit * (6.0 if abs(score) < _GARBAGE else 1.0)
 
 
 @inner

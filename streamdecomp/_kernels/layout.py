@@ -83,6 +83,7 @@ HORIZON = _record(
     ("covariance", "f8", (FEATURES, FEATURES)),
     ("errors", "f8", (BINS,)),  # a histogram of absolute error over scale
     ("scale", "f8"),  # the mean absolute error, with outliers clipped
+    ("used", "f8"),  # the recent errors over the scale, each up to 1
     ("evidence", "f8"),
     ("ahead", "f8"),
 )
@@ -99,7 +100,8 @@ STATE = _record(
     ("width", "f8"),  # the time constant of the emitted trend, in cycles
     ("fixed_width", "f8"),  # the same in time, if the user set it
     # The schedule.
-    *_floats("refit_time", "refit_month", "tune_time"),
+    *_floats("refit_time", "refit_month", "review_time", "upset_time"),
+    ("calm", "f8"),  # the least deviation of the next row since the last review
     *_ints("since", "refits"),
     # Forecasts.
     *_floats("unit", "stride"),  # node j serves the horizon unit * exp(j * stride)
@@ -115,6 +117,7 @@ STATE = _record(
     # Outliers and level shifts.
     ("noise", "f8"),  # the robust deviation of the last refit's residual
     ("least", "f8"),  # the next row's deviation: a refit judges no row by less
+    ("quantum", "f8"),  # the resolution of values that often repeat exactly, or 0
     ("floor", "f8"),  # the least deviation that is believed
     ("spread", "f8"),  # the mean absolute residual about the emitted trend
     ("range", "f8"),  # of the trusted values

@@ -62,6 +62,10 @@ def learn_size(
             node.errors[b] *= 0.5
     memory = min(_SCALE_MEMORY, max(2.0 * _SCALE_CYCLES * state.cycle / node.ahead, 8.0))
     rate = 1.0 / (overlap * min(node.evidence + 1.0, memory))
+    # After a wild stretch, a scale that is far too large comes down quickly.
+    used = min(clipped / state.due, 1.0) if state.due > 0.0 else 1.0
+    node.used += (used - node.used) / (4.0 + overlap)
+    rate = max(rate, 0.25 / (4.0 + overlap)) if node.used < 0.05 else rate
     node.scale = max(node.scale + rate * (clipped - state.due), (1.0 - rate) * node.scale)
 
 

@@ -11,6 +11,7 @@ from streamdecomp._kernels.jit import inner, kernel
 from streamdecomp._kernels.layout import Record, Records
 from streamdecomp._kernels.moments import add, age, cut, fade
 from streamdecomp._kernels.phase import bracket
+from streamdecomp._kernels.schedule import close_refit
 from streamdecomp._kernels.tracker import average_widths, set_line, trend_width
 from streamdecomp._kernels.trust import NO_ECHO
 
@@ -24,7 +25,13 @@ _LEAST_JUMP = 2.0
 
 @kernel
 def settle(
-    states: Records, tracks: Records, seasons: Records, tables: Floats, rows: Records, work: Floats
+    states: Records,
+    tracks: Records,
+    seasons: Records,
+    tables: Floats,
+    rows: Records,
+    work: Floats,
+    afresh: bool,
 ) -> None:
     state, now = states[0], tracks[w.NOW]
     swing = _write_back(state, rows, work)
@@ -36,7 +43,13 @@ def settle(
     while last > 0 and work[w.W_TIME, last] > now.time:  # rows that the tracker has not believed
         last -= 1
     now.drift = _drift(work[w.W_TIME], work[w.W_SPARE], max(state.cycle, 4.0 * state.gap))
-    _replay(state, now, work, last)
+    # A change of shape averages out of a line that is wider than a cycle.
+    if afresh or trend_width(state) < 0.9 * state.cycle or state.trial != 0.0 or now.moved != 0.0:
+        _replay_line(state, now, work, last)
+    _replay_averages(state, now, work, last)
+    if state.warm:  # a wild stretch must not blind the search for level shifts for long
+        state.spread = min(state.spread, 4.0 * max(state.noise, state.least))
+    close_refit(state)
     moved = now.moved  # the rows now stand at the present level
     for k in range(len(tracks)):
         tracks[k].moved -= moved
@@ -118,8 +131,8 @@ def _drift(times: Floats, path: Floats, stride: float) -> float:
 
 
 @inner
-def _replay(state: Record, now: Record, work: Floats, last: int) -> None:
-    """Rebuild the track from the rows up to `last`, with the new shapes taken off."""
+def _replay_line(state: Record, now: Record, work: Floats, last: int) -> None:
+    """Rebuild the track's line from the rows up to `last`, with the new shapes taken off."""
     times, weights, width = work[w.W_TIME], work[w.W_WEIGHT], trend_width(state)
     start = last
     while start > 0 and times[last] - times[start - 1] < 7.0 * width:
@@ -134,6 +147,12 @@ def _replay(state: Record, now: Record, work: Floats, last: int) -> None:
         moments = add(moments, work[w.W_VALUE, i] - work[w.W_SEASONAL, i], weights[i])
     set_line(now, moments, width)
     now.time = times[last]
+
+
+@inner
+def _replay_averages(state: Record, now: Record, work: Floats, last: int) -> None:
+    """The same for its last value and its averages."""
+    times, weights = work[w.W_TIME], work[w.W_WEIGHT]
     base = work[w.W_TREND, last] - now.level
     if weights[last] > 0.0 or abs(work[w.W_PARTIAL, last]) < NO_ECHO * state.noise:
         now.last = work[w.W_PARTIAL, last] + base
@@ -143,7 +162,7 @@ def _replay(state: Record, now: Record, work: Floats, last: int) -> None:
         mass, total, rate = 0.0, 0.0, 1.0 / scale
         for i in range(last, -1, -1):
             ago = times[last] - times[i]
-            if ago * rate > 6.0:
+            if ago * rate > 5.0:
                 break
             weight = fade(ago * rate) * weights[i]
             carried = work[w.W_SPARE, i] + now.drift * min(ago, state.window)

@@ -16,8 +16,6 @@ from streamdecomp._kernels.phase import amplitude, bracket, look_up
 
 _SIGNIFICANT = 8.0
 """The squared t statistic below which a change of amplitude is taken for noise."""
-_PAUSE = 3.5
-"""An amplitude that was found steady is looked at again after this many cycles."""
 
 
 @inner
@@ -57,7 +55,7 @@ def fit_shape(
 ) -> None:
     """Refit `shape`, with mean zero, and the growth of its amplitude."""
     knots = season.knots
-    if season.varies and (season.growth != 0.0 or abs(cycles[-1] + 2.0 - season.reach) > _PAUSE):
+    if season.varies:
         _fit_growth(season, cycles, values, weights, shape)
     for k in range(knots):
         solver[DIAGONAL, k] = solver[BESIDE, k] = solver[RIGHT, k] = 0.0
@@ -102,7 +100,7 @@ def _fit_growth(
             sx, sy = sx + weight * x, sy + weight * y
             sxx, sxy, syy = sxx + weight * x * x, sxy + weight * x * y, syy + weight * y * y
         end, fade = start, fade * keep
-    season.growth, season.reach = 0.0, newest + 2.0
+    season.growth, season.reach = 0.0, newest + 4.0
     freedom = total * total / squares - 2.0 if squares > 0.0 else 0.0
     if freedom > 1.5:
         x, y = sx / total, sy / total

@@ -80,7 +80,8 @@ def shift(state: Record, tracks: Records, rows: Records) -> None:
         row.trust, row.plain = 1.0, now.level - now.moved
         row.trend = row.trend if row.fitted else now.level
     rows[min(i, state.n - 1)].jump = jump
-    state.trial, state.trial_start, state.returns = jump, state.run_start, 0
+    # In the warm-up a shift may be an edge of the shape, which the first fit must see.
+    state.trial, state.trial_start, state.returns = jump if state.warm else 0.0, state.run_start, 0
     state.run = 0
 
 

@@ -7,7 +7,7 @@ import math
 from streamdecomp._base.arrays import Floats
 from streamdecomp._kernels.blend import place_nodes, reset_nodes
 from streamdecomp._kernels.jit import inner
-from streamdecomp._kernels.layout import AVERAGES, NOW, Record, Records
+from streamdecomp._kernels.layout import AVERAGES, NOW, Records
 from streamdecomp._kernels.tracker import follow
 
 FIRST_ROWS = 8
@@ -24,8 +24,9 @@ def _median(values: Floats, n: int) -> float:
 
 
 @inner
-def restart(state: Record, tracks: Records, horizons: Records, rows: Records) -> bool:
+def restart(states: Records, tracks: Records, horizons: Records, rows: Records) -> bool:
     """Learn the few rows so far afresh, without the absurd ones. Says if the newest is absurd."""
+    state = states[0]
     n, spare = min(state.n, FIRST_ROWS), state.features
     for i in range(n):
         spare[i] = rows[i].value
@@ -33,7 +34,7 @@ def restart(state: Record, tracks: Records, horizons: Records, rows: Records) ->
     for i in range(n):
         spare[i] = abs(rows[i].value - middle)
     limit = 1e4 * _median(spare, n) + 10.0 * abs(middle)
-    place_nodes(state, horizons, state.gap if state.gap > 0.0 else state.cycle)
+    place_nodes(states, horizons, state.gap if state.gap > 0.0 else state.cycle)
     now, steps, previous = tracks[NOW], -1, 0.0
     now.time, now.level, now.echo = rows[0].time, middle, math.nan
     now.weight = now.stt = now.sty = now.drift = 0.0
@@ -49,5 +50,5 @@ def restart(state: Record, tracks: Records, horizons: Records, rows: Records) ->
             steps, previous = steps + 1, value
         rows[i].trend = rows[i].plain = now.level
     state.spread, state.floor = total / max(steps, 1), 1e-13 * abs(middle) + 1e-150
-    reset_nodes(state, horizons, state.spread)
+    reset_nodes(states, horizons, state.spread)
     return bool(rows[n - 1].trust == 0.0 and limit > 0.0)

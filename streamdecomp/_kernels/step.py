@@ -12,6 +12,7 @@ from streamdecomp._kernels.judge import ABSURD, TAKEN_BACK, judge
 from streamdecomp._kernels.layout import Record, Records
 from streamdecomp._kernels.outlook import clear_scratch, expect
 from streamdecomp._kernels.phase import month_of
+from streamdecomp._kernels.schedule import refit_due
 from streamdecomp._kernels.shifts import shift
 from streamdecomp._kernels.start import FIRST_ROWS, restart
 from streamdecomp._kernels.tracker import trend_at
@@ -54,11 +55,11 @@ def advance(
         elif state.seen > 0 and time < state.newest - state.window:
             status = w.LATE
         else:
-            status = _learn(state, tracks, horizons, seasons, rows, line, (value, deviation, unit))
+            status = _learn(states, tracks, horizons, seasons, rows, line, (value, deviation, unit))
         line[w.STATUS], state.mode = status, w.CHECK
         state.counts[status] += 1
         clear_scratch(state)
-        if valid and status != w.HELD and _refit_due(state, line):
+        if valid and status != w.HELD and refit_due(state, line):
             return (i + 1) * w.EVENTS + w.REFIT
     return len(lines) * w.EVENTS + w.DONE
 
@@ -79,20 +80,8 @@ def _obstacle(state: Record, time: float, room: int) -> int:
 
 
 @inner
-def _refit_due(state: Record, line: Floats) -> bool:
-    if state.since >= state.refit_after:
-        return True
-    if state.since == 0 or line[w.TIME] < state.newest:
-        return False
-    if state.refit_months > 0.0:
-        months = month_of(line[w.TIME] + line[w.OFFSET]) - state.refit_month
-        return bool(months >= state.refit_months - 1e-9)
-    return bool(state.newest - state.refit_time >= state.refit_every)
-
-
-@inner
 def _learn(
-    state: Record,
+    states: Records,
     tracks: Records,
     horizons: Records,
     seasons: Records,
@@ -101,6 +90,7 @@ def _learn(
     seen: tuple[float, float, float],
 ) -> int:
     """Learn a row that is inside the window or after it, and return its status."""
+    state = states[0]
     time, now, (value, deviation, unit) = line[w.TIME], tracks[w.NOW], seen
     late, size = state.seen > 0 and time < state.newest, abs(line[w.SCORE])
     plain, verdict = value - line[w.SEASONAL], w.OK
@@ -117,7 +107,7 @@ def _learn(
     plain = line[w.TREND] if trust == 0.0 and size > NO_ECHO else plain
     insert(state, rows, (time, line[w.OFFSET], value, line[w.TREND], plain - now.moved, trust))
     if state.seen <= FIRST_ROWS:
-        if restart(state, tracks, horizons, rows):
+        if restart(states, tracks, horizons, rows):
             verdict, size = w.OUTLIER, math.inf
         line[w.TREND] = now.level
         line[w.EXPECTED] = value if state.seen == 1 else line[w.EXPECTED]

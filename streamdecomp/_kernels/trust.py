@@ -29,6 +29,21 @@ NO_ECHO = 20.0
 """An outlier beyond this many deviations has no say in the forecast for a cycle later."""
 CLIP = 4.0
 """No error adds more than this many deviations to the estimate of a deviation."""
+_QUANTUM = 0.35
+"""The deviation is at least this share of the values' resolution, so one tick is no outlier."""
+
+
+@inner
+def find_quantum(state: Record, values: Floats) -> None:
+    """Take the smallest change for the resolution, where values often repeat and often change."""
+    changes, smallest = 0, math.inf
+    for i in range(1, len(values)):
+        if values[i] != values[i - 1]:
+            changes, smallest = changes + 1, min(smallest, abs(values[i] - values[i - 1]))
+    if changes < 10:
+        state.quantum = min(state.quantum, smallest)
+    else:
+        state.quantum = smallest if changes < 0.7 * len(values) else 0.0
 
 
 @inner
@@ -43,7 +58,7 @@ def reweigh(state: Record, seasons: Records, work: Floats, solver: Floats) -> fl
         mass += work[W_TRUST, i]
         swing += abs(work[W_SEASONAL, i])
     level = abs(work[W_TREND, n - 1])
-    state.floor = 1e-13 * level + 1e-3 * swing / n + 1e-150
+    state.floor = 1e-13 * level + 1e-3 * swing / n + _QUANTUM * state.quantum + 1e-150
     clip, total = CLIP * SD_PER_MAE * total / mass if mass > 0.0 else np.inf, 0.0
     for i in range(n):
         total += min(abs(residual[i]), clip)

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import math
+
 from streamdecomp._base.arrays import Floats
 from streamdecomp._kernels.cyclic import BESIDE, DIAGONAL, RIGHT, SOLUTION, solve_shape
 from streamdecomp._kernels.jit import kernel
 from streamdecomp._kernels.layout import W_JUMP, W_PARTIAL, W_SPARE, W_TIME, W_WEIGHT, Record
 from streamdecomp._kernels.moments import add, age, cut, fade
 from streamdecomp._kernels.shapes import add_rows, cycle_start
+
+_TOTALS = 3
+"""A block's last row holds its weight and its sum of squares."""
 
 
 @kernel
@@ -19,6 +24,10 @@ def sum_blocks(
     while end > 0 and count < len(blocks):
         start = cycle_start(cycles, end, length)
         add_rows(season, cycles, values, weights, (start, end, 1.0), blocks[count])
+        for i in range(start, end):
+            if weights[i] > 0.0:
+                blocks[count, _TOTALS, 0] += weights[i]
+                blocks[count, _TOTALS, 1] += weights[i] * values[i] * values[i]
         end, count = start, count + 1
     return count
 
@@ -27,17 +36,19 @@ def sum_blocks(
 def shape_error(
     blocks: Floats, tested: int, smoothing: float, keep: float, solver: Floats
 ) -> float:
-    """The squared error, less a constant, of predicting the newest blocks from those before each.
+    """The mean log squared error of predicting the newest blocks from those before each.
 
+    The log keeps one odd block, such as a holiday, from deciding alone.
     `keep` is the share of its weight that a block keeps for each block of age.
     """
-    knots, error = blocks.shape[2], 0.0
+    knots, score, total = blocks.shape[2], 0.0, 0.0
     for k in range(knots):
         solver[DIAGONAL, k] = solver[BESIDE, k] = solver[RIGHT, k] = 0.0
     for b in range(len(blocks) - 1, -1, -1):
-        if b < tested:
+        weight, squares = blocks[b, _TOTALS, 0], blocks[b, _TOTALS, 1]
+        if b < tested and squares > 0.0:
             solve_shape(solver, knots, smoothing)
-            mean = 0.0
+            mean, error = 0.0, squares
             for k in range(knots):
                 mean += solver[SOLUTION, k]
             mean /= knots
@@ -46,10 +57,12 @@ def shape_error(
                 beside = solver[SOLUTION, k + 1 if k + 1 < knots else 0] - mean
                 cross = blocks[b, BESIDE, k] * beside - blocks[b, RIGHT, k]
                 error += here * (blocks[b, DIAGONAL, k] * here + 2.0 * cross)
+            score += weight * math.log(max(error / squares, 0.0) + 1e-7)
+            total += weight
         for row in range(3):
             for k in range(knots):
                 solver[row, k] = keep * solver[row, k] + blocks[b, row, k]
-    return error
+    return score / total if total > 0.0 else 0.0
 
 
 @kernel

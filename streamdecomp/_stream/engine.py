@@ -116,7 +116,7 @@ def _first_states(options: Options) -> Records:
     state["refit_every"] = every.length if every else math.inf
     state["refit_months"] = every.months if every else 0
     state["refit_after"], state["free_schedule"] = options.refit_after or math.inf, free
-    state["tune_time"] = -math.inf
+    state["review_time"], state["upset_time"], state["calm"] = -math.inf, -math.inf, math.inf
     return states
 
 

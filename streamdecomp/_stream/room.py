@@ -5,18 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from streamdecomp._kernels import window
-from streamdecomp._kernels.jit import unchecked
 from streamdecomp._kernels.layout import ROW
 from streamdecomp._stream.engine import Engine
-
-_trim = unchecked(window.trim)
 
 
 def make_room(engine: Engine) -> None:
     """Grow the array of rows; at the cap, average rows into time buckets."""
     state, cap = engine.state, engine.options.max_points
-    if len(engine.rows) == cap or state["newest"] - state["refit_time"] > state["window"]:
-        _trim(engine.states, engine.rows)
+    # Rows usually leave at a refit, so that `fitted` keeps them all.
+    if state["newest"] - state["refit_time"] > state["window"] / 4:
+        window.trim(engine.states, engine.rows)
     if len(engine.rows) < cap:
         _resize(engine)
         return
@@ -27,10 +25,9 @@ def make_room(engine: Engine) -> None:
         bucket *= 2
 
 
-def drop_old(engine: Engine) -> None:
-    """Drop the rows that have left the window, and give back what a slower feed no longer needs."""
+def shrink(engine: Engine) -> None:
+    """Give back the room that a slower feed no longer needs, and stop averaging it."""
     state = engine.state
-    _trim(engine.states, engine.rows)
     if 4 * state["n"] + 64 < len(engine.rows):
         state["bucket"] = 0.0
         _resize(engine)
@@ -38,6 +35,6 @@ def drop_old(engine: Engine) -> None:
 
 def _resize(engine: Engine) -> None:
     n = int(engine.state["n"])
-    rows = np.zeros(min(n + n // 8 + 32, engine.options.max_points), ROW)
+    rows = np.zeros(min(n + n // 32 + 32, engine.options.max_points), ROW)
     rows[:n].view(np.uint8)[:] = engine.window.view(np.uint8)  # much faster than field by field
     engine.rows = rows

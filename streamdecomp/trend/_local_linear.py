@@ -13,7 +13,7 @@ from streamdecomp._base.durations import Duration, DurationLike, read_duration
 from streamdecomp._base.protocols import Rows
 from streamdecomp._base.storable import storable
 from streamdecomp._classical.spacing import usual_gap
-from streamdecomp._kernels.smoothing import decays, local_linear
+from streamdecomp._kernels.smoothing import WIDTH, decays, local_linear
 from streamdecomp.trend import _local_kernels as k
 from streamdecomp.trend._local_fit import LocalCurve, LocalProblem
 
@@ -47,10 +47,10 @@ class LocalLinearCurve:
 class LocalLinear:
     """Eckner's local linear trend (2.6), by default with the kernel exp(-|t - s| / width).
 
-    By default the width is half the longest period, and a stream picks that of its emitted trend
+    By default the width is 0.35 of the longest period, and a stream picks that of its emitted trend
     from the data. For the Gaussian kernel the width is the standard deviation, and for the rest the
-    whole window; their defaults smooth about as much. `width="cv"` chooses it by leave-one-out
-    cross-validation, from half the default upwards where there is a period.
+    whole window; their defaults are a little smoother. `width="cv"` chooses it by leave-one-out
+    cross-validation, but never so short that the trend could take up a period.
 
     >>> import streamdecomp as sd
     >>> sd.decompose([0, 1, 4, 6], [1, 3, 9, 13], trend=LocalLinear(width=2)).trend.round(6)
@@ -82,11 +82,11 @@ class LocalLinear:
 
     def fit(self, rows: Rows, /) -> LocalLinearCurve | LocalCurve:
         n, times = len(rows.times), np.array(rows.times)
-        usual = 0.5 * (rows.period or (times[-1] - times[0]) / n**0.5) or 1.0
+        cycle = float(rows.period or (times[-1] - times[0]) / n**0.5) or 1.0
         if not self._compiled:
-            return self._fit_in_windows(rows, float(usual))
+            return self._fit_in_windows(rows, cycle / 2)
         decay, trend = np.empty(n), np.empty(n)
-        decays(times, self._durations[0].length if self._durations else float(usual), decay)
+        decays(times, self._durations[0].length if self._durations else WIDTH * cycle, decay)
         values, weights = np.array(rows.values), np.array(rows.weights)
         slope = local_linear(times, values, weights, np.zeros(n), decay, np.empty((5, n)), trend)
         return LocalLinearCurve(times, trend, slope)

@@ -73,6 +73,14 @@ def test_drifting_seasonality_is_followed(shape):
     assert errors[0] < 0.5 * errors[1]
 
 
+def test_a_new_shape_takes_over_within_a_few_cycles():
+    times, values = hourly(130)
+    shape = np.where(times < 2400, wave(times), wave(times + 8))
+    result = sd.Decomposer(24).update_many(times, values - wave(times) + shape)
+    assert error(result.seasonal[2640:2700], shape[2640:2700]) < 2 * NOISE
+    assert error(result.seasonal[2900:], shape[2900:]) < 0.5 * NOISE
+
+
 def test_a_noisy_phase_raises_no_alarms_and_gets_wider_intervals():
     times = np.arange(24.0 * 100)
     loud = (times % 24 >= 10) & (times % 24 < 14)
@@ -83,6 +91,34 @@ def test_a_noisy_phase_raises_no_alarms_and_gets_wider_intervals():
     forecast = model.forecast(times[-1] + [13, 21])
     noisy_width, quiet_width = forecast.upper - forecast.lower
     assert noisy_width > 2 * quiet_width
+
+
+def test_one_tick_of_a_coarse_sensor_is_no_surprise():
+    times, values = hourly(60)
+    result = sd.Decomposer(24).update_many(times, np.round(0.4 * values + times / 700))
+    assert np.mean(result.status[300:] != "ok") < 0.005
+    counts = np.random.default_rng(0).poisson(0.1, len(times))
+    flagged = sd.Decomposer(24).update_many(times, counts).status[300:] != "ok"
+    assert set(counts[300:][flagged]) <= {2, 3}
+
+
+def test_a_burst_is_taken_back_and_leaves_the_trend_where_it_was():
+    times, values = hourly(30)
+    values[400:406] += [3, 3, 2.9, 2.2, 1.4, 0.6]
+    result = sd.Decomposer(24).update_many(times, values)
+    assert result.status[402] == "level_shift"
+    assert np.abs(result.trend[408:] - 10).max() < NOISE
+
+
+def test_a_stretch_of_garbage_leaves_the_components_and_the_intervals_sound():
+    times, values = hourly(50)
+    rng = np.random.default_rng(1)
+    values[600:620] = rng.choice([-1, 1], 20) * 10 ** rng.uniform(3, 19, 20)
+    model = sd.Decomposer(24)
+    result = model.update_many(times, values)
+    assert error((result.trend + result.seasonal)[620:], 10 + wave(times[620:])) < 0.5 * NOISE
+    forecast = model.forecast([1200, 1223], level=0.9)
+    assert (forecast.upper - forecast.lower < 8 * NOISE).all()
 
 
 def test_two_periods_are_told_apart_and_the_short_one_does_not_wait():

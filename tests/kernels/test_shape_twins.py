@@ -70,7 +70,7 @@ def test_a_growing_amplitude_is_found():
 
 def test_shape_error():
     cycles, values, weights = sample(0)
-    blocks, age = np.zeros((16, 3, 12)), ages(cycles)
+    blocks, age = np.zeros((16, 4, 12)), ages(cycles)
     count = tuning.sum_blocks(record(w.SEASON, knots=12), cycles, values, weights, 1.0, blocks)
     assert count == age.max() + 1
     wanted = 0
@@ -80,9 +80,13 @@ def test_shape_error():
         miss = values[new] - basis(cycles[new], 12) @ dense_shape(
             cycles[old], values[old], faded, 12, 0.05
         )
-        wanted += weights[new] @ (miss**2 - values[new] ** 2)
+        wanted += weights[new].sum() * np.log(
+            weights[new] @ miss**2 / (weights[new] @ values[new] ** 2)
+        )
     solver = np.empty((w.SOLVER_ROWS, 12))
-    assert tuning.shape_error(blocks[:count], 3, 0.05, 0.7, solver) == pytest.approx(wanted)
+    assert tuning.shape_error(blocks[:count], 3, 0.05, 0.7, solver) == pytest.approx(
+        wanted / weights[age < 3].sum()
+    )
 
 
 def test_month_of():
@@ -116,7 +120,7 @@ def test_the_iteration_reaches_the_fixed_point_of_dense_smoothers():
     padded = np.r_[times[0] - gap, times, times[-1] + gap]
     spacing, seasonal = np.minimum((padded[2:] - padded[:-2]) / 2 / gap, 3), 0
     for _ in range(15):
-        roots = [np.sqrt(spacing * np.exp(-np.abs(times - t) / 4.2)) for t in times]
+        roots = [np.sqrt(spacing * np.exp(-np.abs(times - t) / (3 * gap))) for t in times]
         fits = [
             np.polyfit(times - t, values - seasonal, 1, w=r)
             for t, r in zip(times, roots, strict=True)
