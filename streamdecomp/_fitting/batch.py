@@ -76,7 +76,7 @@ def _as_rows(method: Method, lines: Floats) -> w.Records:
             )
     warn_if_sparse(method.periods, spacing, 4)
     rows = np.zeros(len(lines), w.ROW)
-    rows["time"], rows["offset"], rows["mass"] = times, lines[:, w.OFFSET], 1.0
+    rows["time"], rows["minutes"], rows["mass"] = times, np.rint(lines[:, w.OFFSET] / 60), 1.0
     rows["value"] = np.clip(lines[:, w.VALUE], -w.HUGE, w.HUGE)
     rows["trust"] = 1.0 - breaks.absurd(rows["value"]) if method.robust else 1.0
     return rows
@@ -85,7 +85,7 @@ def _as_rows(method: Method, lines: Floats) -> w.Records:
 def _fit(method: Method, rows: w.Records, most: int) -> tuple[Problem, Curves]:
     states, seasons = new_states(method), new_seasons(method, live=False)
     state = states[0]
-    wall, tables = rows["time"] + rows["offset"], np.zeros((len(seasons), w.TABLES, 0))
+    wall, tables = rows["time"] + w.offsets_of(rows), np.zeros((len(seasons), w.TABLES, 0))
     steps = np.diff(rows["time"])
     gap = float(np.minimum(steps, 100 * np.median(steps[steps > 0])).mean()) if steps.any() else 1.0
     state["n"], state["warm"], state["gap"] = len(rows), 1, gap

@@ -19,7 +19,8 @@ def echo(state: Record, season: Record, rows: Records, time: float, origin: floa
     before, after = rows[max(i - 1, 0)], rows[min(i, state.n - 1)]
     back, on = abs(at - before.time), abs(after.time - at)
     share = back / (back + on) if back > 0.0 else 0.0
-    return float(before.plain + share * (after.plain - before.plain))
+    first, second = before.trend + before.rest, after.trend + after.rest
+    return float(first + share * (second - first))
 
 
 @inner

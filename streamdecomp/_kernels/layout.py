@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 import numba
 import numpy as np
 
+from streamdecomp._base.arrays import Floats
+
 Record: TypeAlias = Any
 """One element of a record array. Kernels use its attributes; Python code indexes it by name."""
 Records: TypeAlias = Any
@@ -38,13 +40,20 @@ def _ints(*names: str) -> list[tuple[str, str]]:
 ROW = _record(
     *_floats("time", "value"),
     ("trend", "f8"),  # as emitted, and then as refitted
-    ("plain", "f8"),  # the value less the seasonal part, at the level of the last refit
     ("jump", "f8"),  # the size of a level shift that starts at this row
     ("trust", "f4"),  # the robustness weight
     ("mass", "f4"),  # how many rows were averaged into this one
-    ("offset", "f4"),  # of the wall clock
-    ("fitted", "i4"),  # whether the last refit saw it
+    ("rest", "f4"),  # plus the trend: the deseasonalized value, at the level of the last refit
+    ("minutes", "i2"),  # by which the wall clock is ahead
+    ("fitted", "i2"),  # whether the last refit saw it
 )
+
+
+def offsets_of(rows: Records) -> Floats:
+    """The seconds to add to the rows' times to get the wall clock."""
+    offsets: Floats = 60.0 * rows["minutes"]
+    return offsets
+
 
 SEASON = _record(
     *_floats("length", "months"),

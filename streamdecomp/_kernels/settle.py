@@ -14,6 +14,7 @@ from streamdecomp._kernels.phase import bracket
 from streamdecomp._kernels.schedule import close_refit
 from streamdecomp._kernels.tracker import average_widths, set_line, trend_width
 from streamdecomp._kernels.trust import NO_ECHO
+from streamdecomp._kernels.window import set_plain
 
 _SIGNIFICANT = 8.0
 """The squared t statistic below which a long-run slope is taken for a random walk's."""
@@ -73,8 +74,8 @@ def _write_back(state: Record, rows: Records, work: Floats) -> float:
         work[w.W_PARTIAL, i], work[w.W_WEIGHT, i] = residual, trust * work[w.W_MASS, i]
         work[w.W_SPARE, i] = path
         heard = trust > 0.0 or abs(residual) < NO_ECHO * state.noise
-        row.plain = trend[n - 1] + path + (residual if heard else 0.0)
         row.trend, row.jump, row.trust, row.fitted = trend[i], 0.0, trust, 1
+        set_plain(row, trend[n - 1] + path + (residual if heard else 0.0))
         rise = trend[i] - trend[max(i - 1, 0)]
         if work[w.W_JUMP, i] != 0.0 and abs(rise) > _LEAST_JUMP * state.noise:
             row.jump = rise

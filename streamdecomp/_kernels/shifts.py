@@ -5,6 +5,7 @@ from __future__ import annotations
 from streamdecomp._kernels.jit import inner
 from streamdecomp._kernels.layout import BEFORE, NOW, SD_PER_MAE, UNSHIFTED, Record, Records
 from streamdecomp._kernels.tracker import drifted, follow, trend_at
+from streamdecomp._kernels.window import set_plain
 
 _SURPRISE, _SUDDEN = 2.5, 0.75
 """A run's first row has at least this score, and this share of its residual came in one step."""
@@ -77,8 +78,8 @@ def shift(state: Record, tracks: Records, rows: Records) -> None:
             break
         i, left = i - 1, left - 1
         row = rows[i]
-        row.trust, row.plain = 1.0, now.level - now.moved
-        row.trend = row.trend if row.fitted else now.level
+        row.trust, row.trend = 1.0, row.trend if row.fitted else now.level
+        set_plain(row, now.level - now.moved)
     rows[min(i, state.n - 1)].jump = jump
     # In the warm-up a shift may be an edge of the shape, which the first fit must see.
     state.trial, state.trial_start, state.returns = jump if state.warm else 0.0, state.run_start, 0

@@ -48,7 +48,7 @@ def restart(states: Records, tracks: Records, horizons: Records, rows: Records) 
             follow(state, now, rows[i].time, value, 1.0)
             total += abs(value - previous) if steps >= 0 else 0.0
             steps, previous = steps + 1, value
-        rows[i].trend = rows[i].plain = now.level
+        rows[i].trend, rows[i].rest = now.level, 0.0
     state.spread, state.floor = total / max(steps, 1), 1e-13 * abs(middle) + 1e-150
     reset_nodes(states, horizons, state.spread)
     return bool(rows[n - 1].trust == 0.0 and limit > 0.0)

@@ -65,7 +65,7 @@ def reweigh(state: Record, seasons: Records, work: Floats, solver: Floats) -> fl
     state.noise = max(SD_PER_MAE * total / n, state.floor)
     if not state.robust:
         return 0.0
-    deviation, doubted = max(state.noise, state.least), 0
+    deviation, doubted = max(state.noise, state.least), 0.0
     for i in range(n):
         trust[i] = 1.0
         if abs(residual[i]) > FULL_TRUST * deviation:
@@ -87,7 +87,7 @@ def reweigh(state: Record, seasons: Records, work: Floats, solver: Floats) -> fl
 
 @inner
 def _pardon(
-    knots: int, cycles: Floats, residual: Floats, trust: Floats, doubted: int, votes: Floats
+    knots: int, cycles: Floats, residual: Floats, trust: Floats, doubted: float, votes: Floats
 ) -> None:
     """Trust outliers again where like ones recur at the same phase: they are seasonality."""
     n = len(cycles)

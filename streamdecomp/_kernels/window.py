@@ -43,7 +43,9 @@ def insert(
         rows[i] = rows[i - 1]
         i -= 1
     row = rows[i]
-    row.time, row.offset, row.value, row.trend, row.plain, row.trust = new
+    row.time, offset, row.value, row.trend, plain, row.trust = new
+    row.minutes = math.floor(offset / 60.0 + 0.5)
+    set_plain(row, plain)
     row.jump, row.mass, row.fitted = 0.0, 1.0, 0
     # Rows that may yet prove to be a level shift stay apart.
     usual = i == state.n and state.run == 0 and trust == 1.0 and i > 0 and rows[i - 1].trust == 1.0
@@ -51,6 +53,12 @@ def insert(
         _merge(rows[i - 1], row)
     else:
         state.n += 1
+
+
+@inner
+def set_plain(row: Record, plain: float) -> None:
+    """Store a row's deseasonalized value, once its trend is set."""
+    row.rest = min(max(plain - row.trend, -1e37), 1e37)
 
 
 @inner
@@ -68,12 +76,12 @@ def _merge(kept: Record, gone: Record) -> None:
     if second > 0.0:
         if first == 0.0 or gone.jump != 0.0:
             kept.time, kept.value, kept.trend = gone.time, gone.value, gone.trend
-            kept.plain, first = gone.plain, 0.0
+            kept.rest, first = gone.rest, 0.0
         share = second / (first + second)
         kept.time += share * (gone.time - kept.time)
         kept.value += share * (gone.value - kept.value)
         kept.trend += share * (gone.trend - kept.trend)
-        kept.plain += share * (gone.plain - kept.plain)
+        kept.rest += share * (gone.rest - kept.rest)
         kept.mass, kept.trust = first + second, 1.0
     kept.jump += gone.jump
 
@@ -126,21 +134,23 @@ def unpack(seasons: Records, rows: Records, gap: float, work: Floats) -> None:
     for p in range(len(seasons)):
         cycles = work[W_CYCLES + p]
         for i in range(n):
-            cycles[i] = cycle_of(seasons[p], rows[i].time + rows[i].offset)
+            cycles[i] = cycle_of(seasons[p], rows[i].time + 60.0 * rows[i].minutes)
         slack = min(0.02 + 2.0 * gap / seasons[p].length, 0.25)
-        _drop_recurring(rows, cycles, slack, shifts, work)
+        _drop_recurring(rows, cycles, slack, work[W_SPARE, :shifts], work)
 
 
 @inner
-def _drop_recurring(rows: Records, cycles: Floats, slack: float, shifts: int, work: Floats) -> None:
+def _drop_recurring(
+    rows: Records, cycles: Floats, slack: float, places: Floats, work: Floats
+) -> None:
     """Take back like level shifts that lie one cycle apart: they are an edge of the shape."""
-    nearest = 0
+    nearest, shifts = 0, len(places)
     for a in range(shifts):
-        first = int(work[W_SPARE, a])
-        while nearest < shifts and cycles[int(work[W_SPARE, nearest])] < cycles[first] + 1 - slack:
+        first = int(places[a])
+        while nearest < shifts and cycles[int(places[nearest])] < cycles[first] + 1 - slack:
             nearest += 1
         for b in range(nearest, shifts):
-            second = int(work[W_SPARE, b])
+            second = int(places[b])
             if cycles[second] > cycles[first] + 1.0 + slack:
                 break
             if 0.4 < rows[second].jump / rows[first].jump < 2.5:

@@ -17,7 +17,7 @@ def fitted(engine: Engine) -> Decomposition | None:
     if not len(rows):
         return None
     rows = rows[rows["time"] >= rows["time"][-1] - state["window"]]
-    lines = new_lines(options, rows["time"], rows["offset"], np.nan)
+    lines = new_lines(options, rows["time"], w.offsets_of(rows), np.nan)
     look_ahead(engine, lines, 0.5)  # for the parts, which stand until the next refit
     lines[:, w.VALUE], lines[:, w.TREND] = rows["value"], rows["trend"]
     lines[:, w.STATUS] = status_of(rows["trust"], rows["jump"]) if state["warm"] else w.WARMING_UP

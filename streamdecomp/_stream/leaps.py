@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._kernels.layout import ACCEPT, HOLD, TIME, VALUE, Records
+from streamdecomp._kernels.layout import ACCEPT, HOLD, TIME, VALUE, Records, offsets_of
 from streamdecomp._kernels.step import LEAP_GAPS
 from streamdecomp._stream.engine import Checkpoint, Engine
 
@@ -55,7 +55,7 @@ def undo(engine: Engine, time: float) -> None:
         return
     back = found[0]
     ahead = engine.window[engine.window["time"] >= back.below][-_LONG_LIFE:]
-    engine.held = np.column_stack([ahead["time"], ahead["offset"], ahead["value"]])
+    engine.held = np.column_stack([ahead["time"], offsets_of(ahead), ahead["value"]])
     n = int(state["n"])
     if back.rows is not None and back.tables is not None:
         engine.seasons, engine.tables, engine.rows = back.seasons, back.tables, back.rows

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from streamdecomp._base.phases import months_of
 from streamdecomp._fitting.general import Iteration
 from streamdecomp._fitting.knots import warn_if_sparse
@@ -11,6 +9,7 @@ from streamdecomp._fitting.problem import Problem
 from streamdecomp._fitting.tuning import tune_shapes, tune_width
 from streamdecomp._kernels import schedule, settle
 from streamdecomp._kernels.jit import unchecked
+from streamdecomp._kernels.layout import offsets_of
 from streamdecomp._kernels.start import FIRST_ROWS
 from streamdecomp._stream.engine import Engine
 from streamdecomp._stream.review import Review
@@ -30,7 +29,7 @@ def refit(e: Engine, tolerance: float) -> None:
         review = Review.begin(e) if state["seen"] >= FIRST_ROWS else None
     problem, general = Problem.of(e.states, e.seasons, e.tables, e.rows), None
     if not e.compiled:
-        general = Iteration(problem, e.options, e.window["time"] + e.window["offset"], e.curves)
+        general = Iteration(problem, e.options, e.window["time"] + offsets_of(e.window), e.curves)
     iterate = general or problem.iterate
     iterate(tolerance, _MOST_PASSES)
     if review:
@@ -44,7 +43,7 @@ def refit(e: Engine, tolerance: float) -> None:
     afresh = due or tolerance != SCHEDULED
     _settle(e.states, e.tracks, e.seasons, e.tables, e.rows, problem.work, afresh)
     if state["refit_months"]:
-        state["refit_month"] = months_of(np.array([state["newest"] + e.window[-1]["offset"]]))[0]
+        state["refit_month"] = months_of(state["newest"] + offsets_of(e.window[-1:]))[0]
     if due and not e.warned and state["seen"] >= FIRST_ROWS:
         spacing = review.spacing if review else float(state["gap"])
         e.warned = True  # even where the warning is raised as an error

@@ -10,6 +10,7 @@ from streamdecomp._base.arrays import Floats
 from streamdecomp._fitting.knots import SAMPLE, place_knots, sorted_steps
 from streamdecomp._fitting.problem import anchor
 from streamdecomp._kernels import blend
+from streamdecomp._kernels.layout import offsets_of
 from streamdecomp._stream.engine import Engine
 
 _STEADY = 8
@@ -25,7 +26,7 @@ class Review:
         self._engine, self._joined, self._waiting = engine, False, math.inf
         state, rows = engine.state, engine.window
         self.spacing = float(steps[len(steps) // 2])
-        wall = rows["time"][-SAMPLE:] + rows["offset"][-SAMPLE:]
+        wall = rows["time"][-SAMPLE:] + offsets_of(rows[-SAMPLE:])
         for p, season in enumerate(engine.seasons):
             if not season["knots"]:
                 if (lacking := self._time_to_two_cycles(float(season["length"]))) > 0:

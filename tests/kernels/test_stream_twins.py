@@ -13,7 +13,7 @@ seeds = pytest.mark.parametrize("seed", range(4))
 
 def rows_of(times, values):
     rows = np.zeros(len(times), w.ROW)
-    rows["time"], rows["value"], rows["plain"] = times, values, values
+    rows["time"], rows["value"], rows["trend"] = times, values, values
     rows["trust"] = rows["mass"] = 1
     return rows
 
@@ -46,7 +46,7 @@ def test_coarsen(seed):
     buckets = [(times + 0.05) // 4 == b for b in np.unique((times + 0.05) // 4)]
     for name, column in (("time", times), ("value", values)):
         wanted = [np.average(column[b], weights=mass[b]) for b in buckets]
-        assert rows[name][: state["n"]] == pytest.approx(wanted)
+        assert rows[name][: state["n"]] == pytest.approx(wanted, abs=1e-5)
 
 
 @pytest.mark.parametrize("cursor", [0, 30, 99])
