@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from streamdecomp._base.arrays import Floats
@@ -50,14 +51,17 @@ def header(form: Format, keyed: bool) -> str:
 
 def lines(answers: Answers, form: Format) -> list[str]:
     """A line for each row, without its end. Numbers read back as exactly what they were."""
-    batch, blank = answers.batch, "" if form == "csv" else "null"
-    columns = [*(_texts(column, blank) for column in answers.numbers), answers.status.tolist()]
+    batch, status = answers.batch, answers.status.tolist()
+    if not len(batch):
+        return []
     if form == "csv":
+        columns = [_json(answers.numbers.T).replace("null", "")[2:-2].split("],["), status]
         plain = re.search('[,"\r\n]', "".join(batch.labels)) is None
         columns.insert(0, batch.labels if plain else _each(_csv_cell, batch.labels))
         if batch.keys is not None:
             columns.insert(0, _each(_csv_key, batch.keys))
         return list(map(",".join, zip(*columns, strict=True)))
+    columns = [*(_json(column)[1:-1].split(",") for column in answers.numbers), status]
     columns.insert(0, list(map(_json_number if batch.numeric_labels else json.dumps, batch.labels)))
     if batch.keys is not None:
         columns.insert(0, _each(json.dumps, batch.keys))
@@ -65,11 +69,9 @@ def lines(answers: Answers, form: Format) -> list[str]:
     return [template % row for row in zip(*columns, strict=True)]
 
 
-def _texts(column: Floats, blank: str) -> list[str]:
-    texts = list(map(repr, column.tolist()))
-    for row in np.flatnonzero(~np.isfinite(column)):
-        texts[row] = blank
-    return texts
+def _json(numbers: Floats) -> str:
+    """An array as JSON, with null for what is not finite. `repr` would cost more than the model."""
+    return orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY).decode()
 
 
 def _each(convert: Callable[[str], str], texts: list[str]) -> list[str]:

@@ -191,3 +191,14 @@ def test_a_progress_bar_is_drawn_only_at_a_terminal(capsys, monkeypatch):
         console.progress(50, 200)
         console.close()
         assert ("25%" in capsys.readouterr().err) == terminal
+
+
+@pytest.mark.parametrize("form", ["csv", "jsonl"])
+def test_numbers_of_every_size_are_written_exactly(form):
+    values = [5e-324, 1e-7, -0.1 - 0.2, 1 / 3, 1e16, 1.2345678901234567e22, None, 0.0]
+    text = as_csv(list(enumerate(values)))
+    out = invoke("run", "-", "--period", "none", "--format", form, input=text).stdout
+    if form == "csv":
+        assert [float(row["value"]) if row["value"] else None for row in table(out)] == values
+    else:
+        assert [json.loads(line)["value"] for line in out.splitlines()] == values
