@@ -43,6 +43,8 @@ class Batch:
     """Whether the input wrote its times as numbers, as it does Unix times and decimal years."""
     bad: list[BadRow] = field(default_factory=list)
     """The rows that are left out of the columns, in the order of the batch."""
+    unended: bool = False
+    """Whether this is the last row of a file, alone, and has no line end, so may be cut short."""
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -23,6 +23,8 @@ class Watched:
     is_text: bool
     is_id: bool
     """Whether it is called `id`, and so numbers either the rows or the series."""
+    is_calendar: bool
+    """Whether it is called `hour` or the like, and so goes round within one series."""
 
 
 @dataclass(frozen=True)
@@ -184,12 +186,14 @@ def _watch(survey: Survey, spare: list[int]) -> list[Watched]:
         tag = flux and (is_text or "_value" in survey.names) and name != "table"
         if names.plain(name) in names.REMARK and not (flux and name == "result"):
             continue
-        if is_text or (content in ("number", "missing") and survey.is_whole(i)):
-            certain = names.speaks_of_series(name) or tag
+        label = is_text or (content in ("number", "missing") and survey.is_whole(i))
+        few = content == "number" and 4 * len(set(survey.cells[i])) <= len(survey.cells[i])
+        if label or few:
+            certain = label and (names.speaks_of_series(name) or tag)
             if certain or survey.cells[i]:
-                watched.append(
-                    Watched(i, survey.handle(i), certain, is_text, names.plain(name) == "id")
-                )
+                is_id = names.plain(name) == "id"
+                calendar = names.plain(name) in names.WITHIN_YEAR | names.TIME | {"dow"}
+                watched.append(Watched(i, survey.handle(i), certain, is_text, is_id, calendar))
     watched.sort(key=lambda column: (not column.certain, not column.is_id, not column.is_text))
     return watched[: max(_MOST_WATCHED, sum(column.certain for column in watched))]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, count
 from typing import NamedTuple
 
@@ -83,9 +83,17 @@ class Head:
         return block is not None
 
 
-def read_blocks(chunks: Iterator[bytes], options: ReadOptions, notify: Notify) -> Iterator[Block]:
-    """The lines that each chunk completes, apart from those the user asked to skip."""
-    blocks = _split(_decode(chunks, options.encoding))
+def read_blocks(
+    chunks: Iterator[bytes],
+    options: ReadOptions,
+    notify: Notify,
+    unended: Callable[[int], None] = lambda line: None,
+) -> Iterator[Block]:
+    """The lines that each chunk completes, apart from those the user asked to skip.
+
+    If the last line has no end, `unended` gets its number before the line is handed on.
+    """
+    blocks = _split(_decode(chunks, options.encoding), unended)
     return _mend(from_line(blocks, options.skip_lines + 1), notify)
 
 
@@ -121,7 +129,7 @@ def _decode(chunks: Iterator[bytes], encoding: str | None) -> Iterator[str]:
         raise InputError(f"the input is not {name} text; correct --encoding") from None
 
 
-def _split(texts: Iterator[str]) -> Iterator[Block]:
+def _split(texts: Iterator[str], unended: Callable[[int], None]) -> Iterator[Block]:
     number, partial = 1, ""
     after_return = skipping = False
     for text in filter(None, texts):
@@ -141,6 +149,7 @@ def _split(texts: Iterator[str]) -> Iterator[Block]:
             yield Block(number, lines)
         number += len(lines)
     if partial:
+        unended(number)
         yield Block(number, [partial])
 
 

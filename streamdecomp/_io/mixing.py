@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import repeat
@@ -14,6 +15,46 @@ from streamdecomp._io.options import InputError, Notify, ReadOptions, shown
 
 MOST_REMEMBERED = 100_000
 """Keys and cells that a check holds, so that its memory is bounded."""
+_JUDGED_ROWS = 2_000
+_EVIDENCE = 30
+
+
+class _Turns:
+    """Whether a column of numbers acts as the names of series that never share a time.
+
+    It does if its cells take strict turns, or if a value lies far nearer to the last one with its
+    cell than to the one before it. Only the first key is judged, by its first rows.
+    """
+
+    def __init__(self) -> None:
+        self.left = _JUDGED_ROWS
+        self._key: str | None = None
+        self._mark = ""
+        self._values: dict[str, float] = {}
+        self._follower: dict[str, str] = {}
+        self._returns = self._in_turn = self._nearer = 0
+
+    def betray(self, batch: Batch, marks: list[str]) -> bool:
+        keys = batch.keys or repeat("")
+        for key, value, mark in zip(keys, batch.values.tolist(), marks, strict=False):
+            self._key = key if self._key is None else self._key
+            if self.left and key == self._key and mark and not math.isnan(value):
+                self.left -= 1
+                if self._take(mark, value):
+                    self.left = 0
+                    return True
+        return False
+
+    def _take(self, mark: str, value: float) -> bool:
+        before, values = self._mark, self._values
+        in_turn = mark != before and self._follower.get(before) == mark
+        self._in_turn = self._in_turn + 1 if in_turn else 0
+        if mark != before and mark in values:
+            self._returns += 1
+            self._nearer += 4 * abs(value - values[mark]) < abs(value - values[before])
+        self._follower[before], self._mark, values[mark] = mark, mark, value
+        apart = self._returns >= _EVIDENCE and self._nearer > 0.6 * self._returns
+        return apart or self._in_turn >= _EVIDENCE
 
 
 @dataclass(slots=True)
@@ -42,6 +83,7 @@ class _Check:
         self._seen: set[str] = set()
         self._changes = 0
         self._told = not watched.is_text
+        self._turns = None if watched.is_text or watched.is_calendar else _Turns()
 
     def first_clash(self, batch: Batch, marks: list[str], sign: int) -> tuple[int, str] | None:
         """The first row that is of another series, and the cell that came before it."""
@@ -63,7 +105,13 @@ class _Check:
                 return row, trail.mark
             trail.mark, trail.last = mark, time
             trail.rows += 1
+        if self._turns and self._turns.left and self._turns.betray(batch, marks):
+            self._warn()
         return None
+
+    def _warn(self) -> None:
+        self._told, handle = True, self.watched.handle
+        self._notify(f"warning: column {handle} varies; if it names series, give --key {handle}")
 
     def _clashes(self, trail: _Trail, mark: str, time: float) -> bool:
         if self.watched.certain:
@@ -85,10 +133,7 @@ class _Check:
         if trail.ties >= (1 if self.watched.is_text else 3) and 4 * trail.ties > trail.rows:
             return True
         if known and not self._told and trail.changes >= 3:
-            self._told, handle = True, self.watched.handle
-            self._notify(
-                f"warning: column {handle} varies; if it names series, give --key {handle}"
-            )
+            self._warn()
         return False
 
 

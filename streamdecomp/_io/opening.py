@@ -125,6 +125,8 @@ def _is_plain_row(row: Row, options: ReadOptions) -> bool:
     if "date" in contents:
         return "number" in contents or contents[0] == "date"
     unix = bool((read_counts(row.cells) >= SMALLEST_UNIX).any())
+    if not unix and re.match(r"[-+]?0\d", row.cells[0]):  # like the end of a time that was cut
+        return False
     return unix or (contents[0] == "number" and (len(contents) == 2 or bool(options.time)))
 
 

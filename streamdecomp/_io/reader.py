@@ -5,10 +5,11 @@ from __future__ import annotations
 import csv
 import os
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import chain, repeat
 from typing import NamedTuple, TypeVar
 
-from streamdecomp._io.batch import BadRow, Batch, join_batches
+from streamdecomp._io.batch import BadRow, Batch, join_batches, take_rows
 from streamdecomp._io.cells import Cells, Marked, convert
 from streamdecomp._io.columns import Columns, choose_columns
 from streamdecomp._io.layout import find_layout
@@ -16,10 +17,11 @@ from streamdecomp._io.lines import Block, Head, from_line, read_blocks
 from streamdecomp._io.mixing import keep_apart
 from streamdecomp._io.options import MAX_LINE, InputError, Notify, Progress, ReadOptions, ignore
 from streamdecomp._io.order import JUDGED_ROWS, is_falling, reverse, tell_if_falling
+from streamdecomp._io.pipes import time_pipe
 from streamdecomp._io.records import choose_fields, read_records
 from streamdecomp._io.source import Source, open_source
 from streamdecomp._io.splitting import filled_width
-from streamdecomp._io.stamps import TimeReader, is_time
+from streamdecomp._io.stamps import TimeReader
 from streamdecomp._io.survey import Survey
 from streamdecomp._io.table import Table
 from streamdecomp._io.values import ValueReader
@@ -36,6 +38,7 @@ class _Plan(NamedTuple):
     times: list[str]
     """A sample of the time column."""
     cut: Callable[[Iterator[Block]], Iterator[Cells]]
+    is_json: bool = False
 
 
 def read_batches(
@@ -71,7 +74,8 @@ def _read(
     source: Source, options: ReadOptions, notify: Notify, progress: Progress | None
 ) -> Iterator[Batch]:
     csv.field_size_limit(max(csv.field_size_limit(), 2 * MAX_LINE))
-    head = Head(read_blocks(source.chunks(), options, notify))
+    unended: list[int] = []
+    head = Head(read_blocks(source.chunks(), options, notify, unended.append))
     plan = _plan(head, options, notify, source.is_file)
     marked = _convert(plan.cut(head.blocks(plan.start)), plan, source, options, notify)
     falling = False
@@ -92,6 +96,8 @@ def _read(
     if source.is_file:
         # What is wrong with the start of a file comes out before any row of it is learned.
         batches = _read_ahead(batches, lambda batch: batch)[1]
+        if not (source.is_zipped or plan.is_json):  # which both show whether they are whole
+            batches = _set_apart(batches, unended)
     else:
         batches = tell_if_falling(batches, notify)
     for batch in batches:
@@ -105,7 +111,7 @@ def _plan(head: Head, options: ReadOptions, notify: Notify, is_file: bool) -> _P
         fields, sample = choose_fields(head, options, is_file=is_file)
         block = Block(1, [line for _, lines in sample for line in lines])
         times = next(read_records(iter([block]), fields)).times
-        return _Plan(fields, 1, ",", times, lambda blocks: read_records(blocks, fields))
+        return _Plan(fields, 1, ",", times, lambda blocks: read_records(blocks, fields), True)
     names = layout.header
     if names is None:
         widths = sorted(max(filled_width(row), 2) for row in layout.sample)
@@ -140,24 +146,7 @@ def _convert(
         values = ValueReader(options, plan.delimiter, notify, all_values)
         return _convert_timed(timed, values)
     values = ValueReader(options, plan.delimiter, notify, None)
-    return _convert_timed(_time_pipe(parts, name, options, notify), values)
-
-
-def _time_pipe(
-    parts: Iterator[Cells], name: str, options: ReadOptions, notify: Notify
-) -> Iterator[tuple[Cells, TimeReader]]:
-    """Cells with the reader of their times, which a pipe's first good time settles."""
-    unsettled = TimeReader([], name, options, ignore, None)
-    for cells in parts:
-        row = next((i for i, time in enumerate(cells.times) if is_time(time, options)), None)
-        if row is None:
-            yield cells, unsettled
-            continue
-        before, rest = cells.split(row)
-        yield before, unsettled
-        first = rest.times[:1]
-        settled = TimeReader(first, name, options, notify, first.__iter__)
-        yield from zip(chain([rest], parts), repeat(settled))
+    return _convert_timed(time_pipe(parts, name, options, notify), values)
 
 
 def _convert_timed(
@@ -184,6 +173,17 @@ def _read_ahead(
         if rows >= JUDGED_ROWS:
             break
     return first, chain(iter(first), items)
+
+
+def _set_apart(batches: Iterator[Batch], unended: list[int]) -> Iterator[Batch]:
+    """The batches, with the row of an unended line in one of its own."""
+    for batch in batches:
+        if batch.lines[-1:].tolist() != unended or not unended:
+            yield batch
+            continue
+        if len(batch) > 1 or batch.bad:
+            yield take_rows(batch, slice(-1), batch.bad)
+        yield replace(take_rows(batch, slice(-1, None), []), unended=True)
 
 
 def _insist_on_rows(batches: Iterator[Batch], name: str) -> Iterator[Batch]:

@@ -44,6 +44,7 @@ class Source:
         self.is_file = status is not None and stat.S_ISREG(status.st_mode)
         self._start = stream.tell() if self.is_file else 0
         self.size = status.st_size - self._start if status and self.is_file else None
+        self.is_zipped = False
         self.done = 0
         """How far the latest read has come, in bytes before unzipping."""
 
@@ -51,6 +52,7 @@ class Source:
         """The content from its start. The first chunk has four bytes, if the content has."""
         head, rest = _split_head(self.raw_chunks())
         if head.startswith(b"\x1f\x8b"):
+            self.is_zipped = True
             head, rest = _split_head(self._unzip(chain([head], rest)))
         if head[:4] in _NOT_TEXT:
             raise InputError(f"{self.name} is {_NOT_TEXT[head[:4]]}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from streamdecomp._io import Batch
+from streamdecomp._live.ledger import Prints
 from streamdecomp._live.replay import Replay
 from streamdecomp._live.session import Session
 from streamdecomp._live.stopping import Stopper
@@ -18,15 +19,25 @@ def follow(session: Session, batches: Iterable[Batch], stopper: Stopper, *, is_f
     replay = Replay(
         ledger, session.learner.newest, lambda same: session.begin(rewind=same or untouched)
     )
+
+    def learn(sifted: Iterable[tuple[Batch, Prints]]) -> None:
+        with session.step():
+            for new, prints in sifted:
+                session.learn(new, prints)
+
     with session.running():
         for batch in stopper.watch(batches):
-            with session.step():
-                for new, prints in replay.sift(batch):
-                    session.learn(new, prints)
+            if batch.unended and session.store is not None:
+                # The next run finds this row as a kill would leave it: written, but not saved.
+                learn(replay.decide())
+                session.seal()
+                session.reporter.say(
+                    f"warning: line {batch.lines[0]} has no line end and may be half written, so "
+                    "it is answered but left out of the state; if it is whole, end it and run again"
+                )
+            learn(replay.sift(batch))
         if stopper.signal is None:
-            with session.step():
-                for new, prints in replay.finish():
-                    session.learn(new, prints)
+            learn(replay.finish())
     session.reporter.repeated += replay.repeated + replay.too_old
     if replay.too_old:
         session.reporter.say(

@@ -46,7 +46,12 @@ class Replay:
 
     def finish(self) -> Iterator[tuple[Batch, Prints]]:
         """The rows still held at the end of an input that is shorter than the old one."""
-        if self._checking and (self._held or self._read.rows):
+        if self._held or self._read.rows:
+            yield from self.decide()
+
+    def decide(self) -> Iterator[tuple[Batch, Prints]]:
+        """Wait no longer for the input to prove the old one, and pass on the rows held."""
+        if self._checking:
             yield from self._start_afresh()
 
     def _compare(self, saved: Position) -> Iterator[tuple[Batch, Prints]]:

@@ -87,6 +87,12 @@ class Session:
         self._output.start(append=self.store is not None, rewind=mark)
         self._save()
 
+    def seal(self) -> None:
+        """Save for the last time. Later rows are written, but the state does not hold them."""
+        with self._lock:
+            self._save()
+            self.may_save = lambda: False
+
     def learn(self, batch: Batch, prints: Prints | None = None) -> None:
         """Within a `step`, learn and write new rows. The ledger remembers their `prints`."""
         if not self._strict:

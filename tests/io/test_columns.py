@@ -1,5 +1,6 @@
 """The choice of columns, and series that must not be mixed."""
 
+import numpy as np
 import pytest
 
 from streamdecomp._io import MAX_KEY
@@ -116,3 +117,24 @@ def test_a_column_that_might_name_series_is_mentioned(read):
         "column Raum varies"
         in read(long_table("Raum", [(d, "ab"[d % 2]) for d in range(1, 20)])).said
     )
+
+
+def numbered(column, marks, values):
+    rows = enumerate(zip(marks, values, strict=True))
+    return f"time,{column},value\n" + "".join(f"{1e9 + 60 * i},{m},{v}\n" for i, (m, v) in rows)
+
+
+def test_numbered_series_that_never_share_a_time_are_mentioned(read):
+    rng = np.random.default_rng(0)
+    noise, shuffled = rng.normal(0, 0.3, 300), rng.integers(1, 4, 300)
+    assert "--key probe" in read(numbered("probe", [1, 2, 3] * 100, noise)).said
+    assert "--key probe" in read(numbered("probe", shuffled, 5 * shuffled + noise)).said
+    assert "warning" not in read(numbered("rssi", shuffled, noise)).said
+    assert "warning" not in read(numbered("hour", [0, 8, 16] * 100, noise)).said
+    wave = 20 + 5 * np.sin(np.arange(300) / 8) + noise
+    assert "warning" not in read(numbered("rh", (90 - 2 * wave).astype(int), wave)).said
+
+
+def test_series_that_a_fraction_tells_apart_need_a_key(from_file):
+    text = long_table("depth", [(day, depth) for day in range(1, 9) for depth in (0.5, 1.5)])
+    assert "--key depth" in from_file(text).error

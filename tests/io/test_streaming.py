@@ -169,3 +169,17 @@ def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch, step):
 def test_wrong_options_name_their_flag(options):
     with pytest.raises(ValueError, match=f"--{next(iter(options)).replace('_', '-')}"):
         ReadOptions(**options)
+
+
+@pytest.mark.parametrize("size", [7, 1000])
+@pytest.mark.parametrize("time", ["2024-01-01T10:00:1{}", "170000000123{}"])
+def test_a_pipe_joined_in_mid_line_does_not_go_on_refusing_every_row(from_pipe, time, size):
+    text = "19,1.5\n" + "".join(f"{time.format(i)},2.5\n" for i in range(6))
+    assert "line 1 seems cut" in from_pipe(text, size).error
+    assert from_pipe(text, size, skip_lines=1).values == [2.5] * 6
+
+
+def test_a_first_time_with_a_leading_zero_is_not_believed_alone(from_pipe):
+    outcome = from_pipe("00,1.5\n" + "2024-01-01T10:00+01:00,2.5\n" * 4)
+    assert (outcome.values, outcome.kinds) == ([2.5] * 4, {"aware"})
+    assert "skipped line 1" in outcome.said

@@ -178,3 +178,15 @@ def test_a_first_try_with_a_wrong_flag_does_not_bind_the_state(runs):
     runs.flags = ["--period", "24h"]
     runs.run(rows)
     runs.check(rows)
+
+
+@pytest.mark.parametrize("cuts", [[1], [50], [1, 2, 64, 65, 65, 100]])
+def test_a_half_written_line_is_not_kept(runs, cuts):
+    rows, feed = rows_of(100), runs.folder / "feed.csv"
+    for count in cuts:
+        feed.write_text(as_csv(rows[:count]).rpartition(".")[0][:-1])
+        said = invoke("run", feed, *runs.flags, "--state", runs.state, "-o", runs.output).stderr
+        assert f"line {count + 1} has no line end" in said
+        assert len(table(runs.output.read_text())) == count
+    runs.run(rows)
+    runs.check(rows)
