@@ -2,11 +2,15 @@
 
 The rows are a noisy sine on jittered times. Refits are included. river's `HoltWinters` forecasts
 one step and learns each row. Rolling STL is one fit of the last eight cycles for each row.
+Give a folder of the public series (see accuracy.py) to time those too.
 """
 
+import sys
 import time
 from datetime import datetime, timedelta
+from pathlib import Path
 
+import accuracy_cases
 import numpy as np
 from river.time_series import HoltWinters
 from statsmodels.tsa.seasonal import STL
@@ -69,6 +73,18 @@ def against_peers(periods):
     )
 
 
+def on_real_data(case):
+    seconds, values = case.times.astype(float).tolist(), case.values.tolist()
+    jobs = [
+        lambda: river_loop(case.grid_periods[-1], values),
+        lambda: loop(sd.Decomposer(case.periods), seconds, values),
+        lambda: sd.Decomposer(case.periods).update_many(case.times, case.values),
+    ]
+    river, one, many = micros(jobs, len(values))
+    name = case.name.removesuffix(", whole")
+    return f"| {name} | {len(values):,} | {one / river:.1f}× | {many / river:.1f}× |"
+
+
 def growth(period, cycles):
     times, values = series((period,), 3 * cycles)
     model = sd.Decomposer(period, window=cycles * period, max_points=10**6)
@@ -108,3 +124,8 @@ if __name__ == "__main__":
     for period in (24, 1440):
         for cycles in (16, 160):
             print(growth(period, cycles), flush=True)
+    for folder in sys.argv[1:]:
+        heading("series", "rows", "`update`", "`update_many`")
+        for case in accuracy_cases.public(Path(folder), seed=0):
+            if case.name.endswith("whole"):
+                print(on_real_data(case), flush=True)

@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from streamdecomp._base.arrays import Column, Floats, read_series, read_value
+from streamdecomp._base.arrays import Column, read_series, read_value
 from streamdecomp._base.durations import DurationLike, PeriodLike
 from streamdecomp._base.files import write_atomically
 from streamdecomp._base.packing import pack, pack_parts, unpack
@@ -22,11 +22,11 @@ from streamdecomp._base.times import TimeLike
 from streamdecomp._fitting.method import SeasonalLike, read_method
 from streamdecomp._fitting.report import new_lines, report
 from streamdecomp._kernels import layout as w
-from streamdecomp._stream.curves import fill_trend
 from streamdecomp._stream.engine import Engine
 from streamdecomp._stream.fitted import fitted
 from streamdecomp._stream.loop import advance, look_ahead, refit_now, run
 from streamdecomp._stream.options import read_options
+from streamdecomp._stream.points import peek, point_of
 from streamdecomp._stream.refit import ON_DEMAND
 
 _ANSWERED = w.EVENTS + w.DONE
@@ -105,7 +105,7 @@ class Decomposer:
             if code != _ANSWERED:
                 run(e, self._lines, code)
         if not self._additive:
-            return self._point(time, value, self._lines[0])
+            return point_of(e, time, value, self._lines[0])
         _, _, _, trend, seasonal, expected, score, status, _, *parts = line.tolist()
         residual = value - trend - seasonal if score == score else math.nan
         name = STATUSES[int(status)]
@@ -217,31 +217,4 @@ class Decomposer:
         self._limit = engine.clock.limit
 
     def _peek(self, time: TimeLike, value: float | None = None) -> Point:
-        """The estimate for a time, and the score of a value there, with nothing learned."""
-        engine, value = self._engine, read_value(value)
-        scaled = engine.options.transform.forward(value)
-        lines = np.zeros_like(self._lines)
-        line = lines[0]
-        line[w.TIME], line[w.OFFSET] = engine.clock.copy().read(time)
-        look_ahead(engine, lines, 0.5)
-        if not engine.compiled:
-            fill_trend(engine, lines, learned=False)
-        error = min(max(float(scaled), -w.HUGE), w.HUGE) - float(line[w.EXPECTED])
-        score = error / float(line[w.SCORE]) if engine.state["seen"] > 2 else 0.0
-        line[w.VALUE], line[w.STATUS] = scaled, w.OK if engine.state["warm"] else w.WARMING_UP
-        line[w.SCORE] = min(max(score, -1e9), 1e9) if math.isfinite(value) else math.nan
-        return self._point(time, value, line)
-
-    def _point(self, time: TimeLike, value: float, line: Floats) -> Point:
-        transform = self._engine.options.transform
-        raw, original = line.tolist(), transform.inverse(line).tolist()
-        shown = original if transform.factors else raw
-        trend, seasonal, score = shown[w.TREND], shown[w.SEASONAL], raw[w.SCORE]
-        residual = (
-            value / trend / seasonal if transform.factors else raw[w.VALUE] - trend - seasonal
-        )
-        parts, status = tuple(shown[w.PARTS :]), STATUSES[int(raw[w.STATUS])]
-        residual = residual if score == score else math.nan
-        return Point(
-            time, value, trend, seasonal, parts, residual, original[w.EXPECTED], score, status
-        )
+        return peek(self._engine, time, read_value(value))
