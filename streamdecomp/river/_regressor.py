@@ -9,9 +9,14 @@ from typing import Any, Self
 
 from river import base, linear_model, preprocessing
 
-from streamdecomp._base.arrays import read_value
 from streamdecomp._base.durations import PeriodLike
+from streamdecomp._base.results import Point
 from streamdecomp.river._adapter import Adapter, Features
+
+_FIRST_ROWS = 3
+"""With fewer rows than this, the trend may itself be a garbled value."""
+_GARBLED_SCORE, _GARBLED_RATIO = 1e3, 10.0
+"""A target is garbled if it has this score, and is this many times as far off as was expected."""
 
 
 class DeseasonalizedRegressor(base.Wrapper[Any], Adapter, base.Regressor):
@@ -19,7 +24,7 @@ class DeseasonalizedRegressor(base.Wrapper[Any], Adapter, base.Regressor):
 
     The trend and season for a row come from earlier rows alone, so the regressor learns the very
     leftover that it will be asked to predict. With `multiplicative` or `power`, the leftover is on
-    the log or Box–Cox scale.
+    the log or Box–Cox scale. A garbled target, such as 1e19, is kept from the regressor.
 
     Args:
         regressor: Any river regressor or pipeline. It gets every feature but the time.
@@ -80,22 +85,30 @@ class DeseasonalizedRegressor(base.Wrapper[Any], Adapter, base.Regressor):
     def learn_one(self, x: Features, y: Any, **kwargs: Any) -> None:
         """Learn a row. Further arguments, such as the weight `w`, go to the regressor."""
         time, transform = self._time(x), self._checked.transform
-        leftover = float(transform.forward(read_value(y))) - self._baseline(time)
-        if math.isfinite(leftover):
+        point = self.decomposer._peek(time, y)
+        leftover = float(transform.forward(point.value)) - self._baseline(point)
+        if math.isfinite(leftover) and self._is_sound(point):
             self.regressor.learn_one(self._without_time(x), leftover, **kwargs)
         self._learn(time, y)
 
     def predict_one(self, x: Features, **kwargs: Any) -> float:
         """Trend and season plus the regressor's prediction; 0 before the first row."""
-        baseline = self._baseline(self._time(x))
+        baseline = self._baseline(self.decomposer._peek(self._time(x)))
         if math.isnan(baseline):
             return 0.0
         leftover = self.regressor.predict_one(self._without_time(x), **kwargs) or 0.0
         return float(self._checked.transform.inverse(baseline + leftover))
 
-    def _baseline(self, time: Any) -> float:
+    def _is_sound(self, point: Point) -> bool:
+        """Whether the regressor may learn a row. It does get outliers, which it may explain."""
+        if not self._checked.robust:
+            return True
+        far = abs(point.value - point.expected) > _GARBLED_RATIO * abs(point.expected)
+        garbled = far and abs(point.score) > _GARBLED_SCORE
+        return self.decomposer._engine.state["seen"] >= _FIRST_ROWS and not garbled
+
+    def _baseline(self, point: Point) -> float:
         """Trend plus season, on the scale where they add."""
-        point = self.decomposer._peek(time)
         if self._checked.transform.factors:
             return math.log(point.trend) + math.log(point.seasonal)
         return point.trend + point.seasonal

@@ -103,6 +103,7 @@ def test_every_answer_comes_from_the_earlier_rows_alone():
         if i:
             assert forecast == [blind.expected] == [found["expected"]]
             assert prediction == blind.trend + blind.seasonal == found["trend"] + found["seasonal"]
+        if i >= 3:
             assert regressor.regressor.learned[-1][:2] == ({"a": x["a"]}, y - prediction)
         if i > 72:
             assert score == pytest.approx(abs(point.score))
@@ -150,7 +151,7 @@ def test_the_regressor_learns_what_is_left_over(options):
 
 def test_the_regressor_passes_on_weights_and_mutations():
     model = DeseasonalizedRegressor(Spy(), **DAILY)
-    for x, y in rows(3):
+    for x, y in rows(5):
         model.learn_one(x, y, w=2.0)
     assert [w for _, _, w in model.regressor.learned] == [2.0, 2.0]
     model = DeseasonalizedRegressor(linear(), **DAILY)
@@ -269,3 +270,22 @@ def test_the_feature_detector_under_progressive_validation():
     assert area.get() == 1
     guarded = anomaly.ThresholdFilter(detector.clone(), 8)
     assert evaluate.progressive_val_score(feed, guarded, metrics.ROCAUC()).get() == 1
+
+
+@pytest.mark.parametrize("garbled", [1e19, -1e300, -9999])
+@pytest.mark.parametrize("at", [0, 1, 300])
+def test_a_garbled_target_does_not_reach_the_regressor(at, garbled):
+    generator = random.Random(0)
+    model = DeseasonalizedRegressor(linear_model.LinearRegression(), period=4)
+    for t in range(320):
+        model.learn_one({}, garbled if t == at else 20 + t % 4 + generator.gauss(0, 0.1))
+    assert model.predict_one({}) == pytest.approx(20, abs=0.5)
+
+
+def test_an_outlier_that_a_feature_explains_does_reach_the_regressor():
+    generator = random.Random(0)
+    model = DeseasonalizedRegressor(linear_model.LinearRegression(), period=4)
+    for t in range(3000):
+        sale = float(t % 37 == 36)
+        model.learn_one({"sale": sale}, 20 + 60 * sale + generator.gauss(0, 0.01))
+    assert model.regressor.weights["sale"] > 30
