@@ -67,3 +67,13 @@ def read_series(times: Column, values: Column | None) -> tuple[Column, Floats]:
     if len(times) != len(floats):
         raise ValueError(f"there are {len(times)} times but {len(floats)} values")
     return times, floats
+
+
+def after_series(times: Column, values: Any, third: Any) -> tuple[Any, Any]:
+    """`values` and the argument after it, which comes second where a Series stands for two."""
+    index = getattr(times, "index", None)
+    if third is not None or not hasattr(times, "iloc") or type(index).__name__ == "RangeIndex":
+        return values, third
+    sized = hasattr(values, "__len__") and not isinstance(values, str | dict)
+    # A few durations or models cannot be as many as the rows.
+    return (values, third) if sized and len(values) > min(8, len(times) - 1) else (None, values)

@@ -55,6 +55,8 @@ class Feed:
                 self.smoother = None
                 self._forget()
             if lines[i, r.STATUS] in (OK, WARMING_UP):
+                while self.rows and self.rows[-1][0] > row[0]:  # a stray time, now undone
+                    self.rows.pop()
                 self.rows.append(row)
                 if self._is_due():
                     self._refit(dates)
@@ -66,13 +68,21 @@ class Feed:
         if not math.isfinite(value):
             status, last = MISSING, last if self.rows else math.nan
         elif self.rows and time < self.rows[-1][0]:
-            status = LATE
+            status = WARMING_UP if self._belies_leap(time) else LATE
         elif self.rows and self.form.period:
             leap = time - self.rows[-1][0] > 2 * self.form.period.length
             self.holding = leap and not self.holding
             status = HELD if self.holding else status
         trend = value if status == WARMING_UP else last
         return trend, float(self.form.ratios), last, math.inf, status
+
+    def _belies_leap(self, time: float) -> bool:
+        """Whether the last row leapt, and this time goes on where the feed was."""
+        if len(self.rows) < 3:
+            return False
+        first, before, last = (self.rows[i][0] for i in (0, -2, -1))
+        leapt = last - before > r.LEAP * (before - first) / (len(self.rows) - 2)
+        return leapt and before <= time < (before + last) / 2
 
     def _is_due(self) -> bool:
         if self.smoother or self.form.period is None:

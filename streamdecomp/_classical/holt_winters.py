@@ -137,6 +137,8 @@ class HoltWinters:
             raise ValueError("level=1 has no finite interval; give a share such as 0.95")
         if not self._feed.started:
             raise ValueError("there is nothing to forecast from; call fit() or update() first")
+        if np.isscalar(times) or hasattr(times, "isoformat"):
+            times = [times]
         given, elapsed, offsets = self._clock.copy().read_many(times)
         lines = self._feed.answer(elapsed, elapsed + offsets, np.full(len(elapsed), np.nan), False)
         expected = lines[:, r.EXPECTED].copy()

@@ -7,7 +7,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from streamdecomp._base.arrays import Column, read_series
+from streamdecomp._base.arrays import Column, after_series, read_series
 from streamdecomp._base.clock import Clock
 from streamdecomp._base.durations import PeriodLike
 from streamdecomp._base.phases import cycles_of
@@ -42,6 +42,7 @@ def decompose_classical(
     >>> result.seasonal[:3].round(6)
     array([0.5, 1. , 1.5])
     """
+    values, period = after_series(times, values, period)
     if (cycle := read_one_period(period)) is None:
         raise ValueError("the classical decomposition needs a period, such as period='1y'")
     times, floats = read_series(times, values)

@@ -14,9 +14,12 @@ from streamdecomp._base.clock import LARGEST_UNIX, Clock
 from streamdecomp._base.durations import DAY, MONTH, WEEK, describe_seconds
 from streamdecomp._classical.lines import FEWEST_CYCLES, Line, find_lines
 from streamdecomp._classical.spacing import month_count, read_sorted, usual_gap, usual_step
+from streamdecomp._kernels.layout import HUGE
 
 _CALENDAR = (3600.0, DAY, WEEK, MONTH, 12 * MONTH)
 _FEWEST_ROWS = 12
+_JUMP = 8.0
+"""A change from one row to the next of this many upper quartiles is a jump."""
 
 
 def detect_periods(
@@ -49,7 +52,11 @@ def detect_periods(
     elapsed, step = wall - wall[0], usual_gap(wall)
     span = float(elapsed[-1])
     highest = min(0.5 / step, 2 * len(elapsed) / span)
-    lines = find_lines(elapsed, _tamed(floats), highest, [1 / period for period in calendar])
+    favoured = [1 / period for period in calendar]
+    lines = find_lines(elapsed, _tamed(floats), highest, favoured)
+    # Jumps may be the cycle itself, so they are taken out only where they could be hiding one.
+    if not lines and (joined := _without_jumps(floats)) is not None:
+        lines = find_lines(elapsed, _tamed(joined), highest, favoured)
     spectrum = _Spectrum(lines, span, calendar)
     periods: list[float] = []
     for line in reversed(spectrum.fundamentals()):
@@ -69,6 +76,14 @@ def _main_stretch(times: Floats, values: Floats) -> tuple[Floats, Floats]:
         keep = slice(cut) if 2 * cut > len(times) else slice(cut, None)
         times, values = times[keep], values[keep]
     return times, values
+
+
+def _without_jumps(values: Floats) -> Floats | None:
+    """The series with its level shifts and spikes closed up, or None if it has none."""
+    steps = np.diff(np.clip(values, -HUGE, HUGE), prepend=0.0)
+    usual = np.quantile(np.abs(steps), 0.75)
+    jumps = np.abs(steps) > _JUMP * usual
+    return np.cumsum(np.where(jumps, 0.0, steps)) if usual and jumps[1:].any() else None
 
 
 def _tamed(values: Floats) -> Floats:

@@ -124,7 +124,7 @@ def summary(result: Decomposition, *, lags: int | None = None) -> Summary:
         outliers=int((result.status == "outlier").sum()),
         mean=float(residual.mean()),
         standard_error=standard_error(times, residual),
-        deviation=float(residual.std(ddof=1)),
+        deviation=_deviation(residual),
         autocorrelation=autocorrelation(times, residual, lags=lags),
         runs_test=runs_test(residual),
         shapiro_wilk=shapiro_wilk(residual),
@@ -135,5 +135,11 @@ def summary(result: Decomposition, *, lags: int | None = None) -> Summary:
 
 
 def _strength(part: Floats, residual: Floats) -> float:
-    together = float(np.var(part + residual))
-    return max(1 - float(np.var(residual)) / together, 0.0) if together else 0.0
+    together = _deviation(part + residual)
+    return 1 - min(_deviation(residual) / together, 1.0) ** 2 if together else 0.0
+
+
+def _deviation(values: Floats) -> float:
+    """The sample deviation, also of values whose squares a float cannot hold."""
+    size = float(np.abs(values).max()) or 1.0
+    return size * float(np.std(values / size, ddof=1))

@@ -17,6 +17,8 @@ from streamdecomp._kernels.jit import kernel
 # The state: the last time and its level; the level before it, the gain of the step between the two,
 # and the trust and mean of the rows at the last time.
 _TIME, _LEVEL, _BEFORE, _GAIN, _MASS, _MEAN = range(6)
+_PATIENCE = 8
+"""After this many outliers in a row, it is the level that is wrong."""
 
 
 @kernel
@@ -42,6 +44,13 @@ def _run(
     columns = (np.array(column, dtype=np.float64) for column in (times, values, trust))
     _smooth(state, half_life, *columns, levels)  # type: ignore[call-arg]
     return levels, state
+
+
+def _relented(trust: Floats) -> Floats:
+    """The level sees only the past, so once left behind it would distrust every later row."""
+    places = np.arange(len(trust))
+    trusted = np.maximum.accumulate(np.where(trust > 0.5, places, -1))
+    return np.where(places - trusted > _PATIENCE, 1.0, trust)
 
 
 @storable("trend.exponential.curve")
@@ -109,5 +118,5 @@ class Exponential:
             powers = np.arange(-3, math.log2(len(rows.times)) + 1)
             rough = min(usual_gap(rows.times) * 2**powers, key=error)
             half_life = float(min(rough * 2 ** np.linspace(-0.875, 0.875, 15), key=error))
-        levels, state = _run(start, half_life, rows.times, rows.values, rows.trust)
+        levels, state = _run(start, half_life, rows.times, rows.values, _relented(rows.trust))
         return ExponentialCurve(half_life, rows.times, levels, state)

@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -84,3 +85,15 @@ def test_wrong_calls_say_why():
         diagnostics.summary([1, 2, 3])
     with pytest.raises(ValueError, match="3 are needed"):
         diagnostics.autocorrelation([1, 2, 3], [1, None, 3])
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_the_summary_scales_with_the_series(scale):
+    times = np.arange(200)
+    values = np.sin(times * np.pi / 6) + np.random.default_rng(0).normal(0, 0.3, 200)
+    result = sd.decompose_classical(times, values, 12)
+    names = ("trend", "seasonal", "seasonals", "residual")
+    scaled = replace(result, **{name: scale * getattr(result, name) for name in names})
+    plain, found = sd.diagnostics.summary(result), sd.diagnostics.summary(scaled)
+    assert found.deviation / scale == pytest.approx(plain.deviation)
+    assert found.seasonal_strength == pytest.approx(plain.seasonal_strength)

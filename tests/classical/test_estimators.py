@@ -230,3 +230,14 @@ def test_a_polynomial_meets_the_first_row_after_an_outage():
     times, values = np.r_[:500, 1000], np.r_[np.arange(500) / 100, 0]
     twin = local_line(1000, times, values, np.r_[np.ones(500), 501 / 2])
     assert_allclose(curve.follow(np.array([1000.0]), np.zeros(1), np.ones(1))[0], twin)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_exponential_trend_is_not_left_behind_by_a_step(seed):
+    rng = np.random.default_rng(seed)
+    times = np.arange(1200) + rng.uniform(-0.4, 0.4, 1200)
+    level = times / 120 + 10 * (np.arange(1200) >= 600)
+    values = level + 3 * np.sin(np.pi * times / 12) + rng.normal(0, 0.2, 1200)
+    result = sd.decompose(times, values, 24, trend=sd.trend.Exponential())
+    assert np.sum(result.status == "outlier") < 15
+    assert np.abs(result.trend - level)[660:].max() < 0.6

@@ -157,3 +157,19 @@ def test_a_feed_in_seconds_starts_at_once():
 def test_a_stray_time_among_the_first_rows_is_outlived(period, head):
     result = sd.HoltWinters(period).update_many([*head, *range(30)], np.ones(30 + len(head)))
     assert result.status[-10:].tolist() == ["ok"] * 10
+
+
+@pytest.mark.parametrize(("at", "ahead"), [(10, 15), (100, 30), (600, 6), (600, 400)])
+def test_a_stray_time_within_the_history_makes_no_row_late(at, ahead):
+    times, values = np.arange(700.0), uneven(n=700)[1]
+    clean = sd.HoltWinters(24).update_many(times, values)
+    dirty = sd.HoltWinters(24).update_many(
+        np.insert(times, at, at + ahead), np.insert(values, at, 50)
+    )
+    assert "late" not in dirty.status
+    assert_array_equal(dirty.expected[at + 2 :], clean.expected[at + 1 :])
+
+
+def test_one_time_is_forecast_without_a_list():
+    model = sd.HoltWinters("1y").fit(AIR_MONTHS, AIR)
+    assert model.forecast("1961-03").expected == model.forecast(["1961-03"]).expected

@@ -73,3 +73,18 @@ def test_numeric_times_give_numbers_in_their_own_unit():
 @pytest.mark.parametrize(("hours", "period"), [(24.15, "1d"), (25, "25h")])
 def test_the_calendar_wins_only_where_it_nearly_fits(hours, period):
     assert sd.detect_periods(DATES, np.sin(2 * np.pi * HOURS / hours) + 0.1 * noise()) == [period]
+
+
+FAULTS = {
+    "step": 300.0 * (HOURS > 600),
+    "run of garbage": -9999.0 * (abs(HOURS - 600) < 30),
+    "scattered garbage": 1e6 * (np.random.default_rng(1).random(len(HOURS)) < 0.05),
+}
+
+
+@pytest.mark.parametrize("sampling", ["whole", "thinned"])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_jumps_neither_hide_a_period_nor_make_one(fault, sampling):
+    kept, rest = SAMPLINGS[sampling], 0.2 * noise() + FAULTS[fault]
+    assert sd.detect_periods(DATES[kept], (DAY + rest)[kept]) == ["1d"]
+    assert sd.detect_periods(DATES[kept], rest[kept]) == []
