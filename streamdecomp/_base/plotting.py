@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from streamdecomp._base.results import Decomposition
 
 _MARKS = {"outlier": ("x", "tab:red"), "level_shift": ("^", "tab:purple")}
+_LARGEST = 1e300
+"""Larger numbers overflow matplotlib's axes."""
 
 
 def new_figure(path: str | os.PathLike[str] | None, width: float, height: float) -> Figure:
@@ -43,6 +45,9 @@ def plot_decomposition(
     seconds, status = seconds[order], result.status[order]
     x = seconds if kind == "number" else restore(seconds, "datetime64[us]")
     breaks = _gaps(seconds)
+    ordinary = ~np.isin(status, ("outlier", "late", "held"))
+    if len(status) > 8:  # a stream cannot judge its first two rows
+        ordinary[:2] &= status[:2] != "warming_up"
     panels = {
         "value": result.values,
         "trend": result.trend,
@@ -50,9 +55,7 @@ def plot_decomposition(
         "residual": result.residual,
     }
     for ax, (name, column) in zip(axes, panels.items(), strict=True):
-        y = column[order]
-        if name in ("value", "residual"):
-            y = _within_sight(y, status != "outlier")
+        y = _within_sight(column[order], ordinary)
         _draw_line(ax, x, y, breaks)
         for marked, (marker, colour) in _MARKS.items():
             rows = status == marked
@@ -97,6 +100,7 @@ def _gaps(seconds: Floats) -> NDArray[np.intp]:
 
 def _within_sight(y: Floats, ordinary: NDArray[np.bool_]) -> Floats:
     """Pin absurd outliers near the edge, so that one of them cannot flatten a panel."""
+    y = np.clip(y, -_LARGEST, _LARGEST)
     if not ordinary.any():
         return y
     low, high = y[ordinary].min(), y[ordinary].max()

@@ -34,7 +34,7 @@ class Evaluator:
         models: One, a list, or a dict by name, of our models and river forecasters. They learn.
         horizon: How far ahead to forecast: a duration, or several.
         period: The cycle of the seasonal naive forecast; of several, the longest. This and `tz`
-            default to those of the first `Decomposer` among the models.
+            default to those of the first `Decomposer` or `HoltWinters` among the models.
         level: The share of rows that the models' intervals are asked to hold.
         metrics: river metrics to add: one, a list, or a dict by name.
         recent: The length of the recent window. By default four times the longest period or

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 _GREYS = {NAIVE: "0.72", SEASONAL_NAIVE: "0.45"}
 _SHOWN_ROWS = 400
+_LARGEST = 1e100
+"""Larger numbers are drawn as this, since they overflow matplotlib's axes."""
 
 
 def plot_report(
@@ -53,7 +55,7 @@ def plot_report(
 def _draw_bars(ax: Any, entries: list[Entry], horizons: list[str], colours: dict[str, str]) -> None:
     width = 0.8 / len(colours)
     # A model that diverged is cut off, and labelled, so that it cannot flatten the others.
-    top = 3 * _worst_baseline([(e, e.overall.mae) for e in entries if e.overall.n])
+    top = min(3 * _worst_baseline([(e, e.overall.mae) for e in entries if e.overall.n]), _LARGEST)
     bars = []
     for i, (name, colour) in enumerate(colours.items()):
         scores = [entry.overall for entry in entries if entry.overall.model == name]
@@ -75,7 +77,8 @@ def _draw_errors(ax: Any, entries: list[Entry], colours: dict[str, str], axis: s
     for entry in reversed(entries):
         times, sums, sizes = np.array(entry.curve).T
         starts = np.arange(0, len(times), max(len(times) // 30, 1))
-        errors.append(np.add.reduceat(sums, starts) / np.add.reduceat(sizes, starts))
+        means = np.add.reduceat(sums, starts) / np.add.reduceat(sizes, starts)
+        errors.append(np.minimum(means, _LARGEST))
         x = _times(np.maximum.reduceat(times, starts), axis)
         ax.plot(x, errors[-1], ".-", color=colours[entry.overall.model], linewidth=1, markersize=3)
     ax.set_ylabel("MAE")
@@ -95,7 +98,8 @@ def _draw_forecasts(
 ) -> None:
     models = [entry for entry in entries if entry.overall.model not in _GREYS]
     for entry in models:
-        times, values, expected, lower, upper = np.array(entry.pairs[-_SHOWN_ROWS:]).T[:5]
+        pairs = np.clip(entry.pairs[-_SHOWN_ROWS:], -_LARGEST, _LARGEST)
+        times, values, expected, lower, upper = pairs.T[:5]
         x, colour = _times(times, axis), colours[entry.overall.model]
         ax.plot(x, expected, color=colour, linewidth=1)
         label = "value" if entry is models[0] else None

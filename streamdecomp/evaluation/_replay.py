@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import streamdecomp
-from streamdecomp._base.arrays import Column, read_series
+from streamdecomp._base.arrays import Column, after_series, read_series
 from streamdecomp._base.durations import PeriodLike
 from streamdecomp.evaluation._entrants import named
 from streamdecomp.evaluation._evaluator import Evaluator
@@ -37,6 +37,7 @@ def replay(
     >>> report.score("Decomposer", horizon=12).skill > 0.9
     True
     """
+    values, models = after_series(times, values, models)
     times, floats = read_series(times, values)
     if models is None and forecasts is None:
         models = streamdecomp.Decomposer(period, tz=options.get("tz"))

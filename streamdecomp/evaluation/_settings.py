@@ -9,6 +9,8 @@ from datetime import timedelta
 from typing import Any
 
 from streamdecomp._base.durations import Duration, DurationLike, read_duration
+from streamdecomp._classical.holt_winters import HoltWinters
+from streamdecomp._stream.decomposer import Decomposer
 from streamdecomp.evaluation._baselines import NAIVE, SEASONAL_NAIVE
 from streamdecomp.evaluation._entrants import named, timed_core
 
@@ -59,7 +61,15 @@ def read_metrics(given: Any) -> dict[str, Any]:
 
 
 def inherited(models: Iterable[Any], option: str) -> Any:
-    """An option of the first of our own models that has it set."""
-    cores = (getattr(timed_core(model), "_engine", None) for model in models)
-    values = (getattr(core.options, option) for core in cores if core is not None)
-    return next((value for value in values if value), None)
+    """The `periods` or `tz` of the first of our own models that has it set."""
+    return next(
+        filter(None, (_options_of(timed_core(model)).get(option) for model in models)), None
+    )
+
+
+def _options_of(core: Any) -> dict[str, Any]:
+    if isinstance(core, Decomposer):
+        return {"periods": core._engine.options.periods, "tz": core._engine.options.tz}
+    if isinstance(core, HoltWinters):
+        return {"periods": core._form.period, "tz": core._clock.zone}
+    return {}

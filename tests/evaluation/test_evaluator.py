@@ -281,3 +281,23 @@ def test_a_wrong_call_changes_nothing(method, arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         getattr(evaluator, method)(*arguments)
     assert pickle.dumps(evaluator) == before
+
+
+def test_holt_winters_lends_its_period_to_the_baseline_and_the_warm_up():
+    given = replay(*wave(100), sd.HoltWinters(12), horizon=1, period=12)
+    assert str(replay(*wave(100), sd.HoltWinters(12), horizon=1)) == str(given)
+
+
+@pytest.mark.parametrize("wrap", [lambda model: model, lambda model: [model], lambda m: {"a": m}])
+def test_the_models_may_follow_a_series_that_stands_alone(wrap):
+    times, values = wave(60)
+    models = wrap(sd.Decomposer(12))
+    alone = replay(pd.Series(values, times), models, horizon=1)
+    assert str(alone) == str(replay(times, values, models, horizon=1))
+
+
+def test_a_column_of_times_with_any_index_is_not_taken_for_a_series():
+    times, values = wave(60)
+    column, expected = pd.Series(times, times + 9), str(replay(times, values, horizon=1))
+    for given in (values, list(values), pd.Series(values), pl.Series(values)):
+        assert str(replay(column, given, horizon=1)) == expected

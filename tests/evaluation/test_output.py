@@ -112,3 +112,10 @@ def test_wrong_flags(source, flags, code, message):
     result = evaluate(source, "--period", "1d", *flags)
     assert (result.exit_code, result.stdout) == (code, "")
     assert message in result.stderr
+
+
+@pytest.mark.parametrize("at", [200, 350])
+def test_a_garbled_value_can_be_plotted(at, tmp_path):
+    values = np.where(np.arange(360) == at, 1e300, VALUES)
+    figure = replay(TIMES, values, period="1d", horizon="1h").plot(tmp_path / "errors.png")
+    assert all(np.isfinite(ax.get_ylim()).all() for ax in figure.axes)
