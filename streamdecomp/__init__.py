@@ -9,6 +9,7 @@ from streamdecomp._classical.holt_winters import HoltWinters
 from streamdecomp._classical.one_pass import decompose_classical
 from streamdecomp._classical.periods import detect_periods
 from streamdecomp._fitting.batch import decompose
+from streamdecomp._live import state as _run_state  # noqa: F401 (lets `load` open a --state file)
 from streamdecomp._stream.decomposer import Decomposer
 from streamdecomp._stream.keyed import KeyedDecomposer
 

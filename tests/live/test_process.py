@@ -5,7 +5,7 @@ import random
 import signal
 import sys
 import time
-from subprocess import PIPE
+from subprocess import PIPE, check_output
 
 import pytest
 from feeding import as_csv, fleet_rows, invoke, line_count, rows_of, started, wait_for, write
@@ -88,3 +88,18 @@ def test_a_full_disk_is_a_message(tmp_path):
     source = write(tmp_path / "feed.csv", rows_of(5))
     result = invoke("run", source, "--period", "1d", "-o", "/dev/full", code=1)
     assert "/dev/full: No space left" in result.stderr
+
+
+def test_the_library_alone_opens_the_state_of_a_run(tmp_path):
+    state = tmp_path / "state"
+    invoke("run", write(tmp_path / "feed.csv", rows_of(40)), "--period", "auto", "--state", state)
+    program = """if True:
+        import sys, streamdecomp as sd
+        from streamdecomp._base.storable import CLASSES
+        known = set(CLASSES)
+        print(sum(sd.Decomposer.load(sys.argv[1]).counts.values()))
+        import streamdecomp._cli
+        print(set(CLASSES) - known)
+    """
+    said = check_output([sys.executable, "-c", program, state], text=True)
+    assert said.split() == ["40", "set()"]
