@@ -39,6 +39,8 @@ class Writing:
 
     def check(self, source: str, state: str | None = None) -> None:
         """Refuse at once what would fail at the end, or overwrite a file that is in use."""
+        if state in ("-", ""):
+            raise click.UsageError("--state needs the name of a file")
         targets = {"--output": self.output, "--plot": self.plot, "--state": state}
         files = {flag: path for flag, path in targets.items() if path not in (None, "-")}
         for flag, path in files.items():

@@ -10,7 +10,10 @@ from typing import Any
 from streamdecomp._base.durations import Duration
 from streamdecomp._base.storable import storable
 
-_OPTIONS = "period|window|refit_every|refit_after|max_points|max_keys|idle|power|tz|trend|seasonal"
+_OPTIONS = (
+    "period|window|refit_every|refit_after|max_points|max_keys|idle|power|tz|trend|seasonal"
+    "|save_every"
+)
 
 
 def in_flags(message: object) -> str:
