@@ -8,7 +8,7 @@ from typing import Any
 
 from streamdecomp._base.arrays import read_value
 from streamdecomp._base.clock import Clock
-from streamdecomp._base.durations import DurationLike, PeriodLike, read_periods
+from streamdecomp._base.durations import DurationLike, PeriodLike
 from streamdecomp._base.times import TimeLike
 from streamdecomp.evaluation import _settings
 from streamdecomp.evaluation._baselines import Baselines
@@ -17,6 +17,7 @@ from streamdecomp.evaluation._entrants import enter, named, timed_core
 from streamdecomp.evaluation._pending import Waiting
 from streamdecomp.evaluation._report import Report
 from streamdecomp.evaluation._timeline import Timeline
+from streamdecomp.evaluation._timing import Timing
 
 _LEAP_STEPS = 20
 """A row further ahead than this many steps, and than two horizons, may have a stray time."""
@@ -79,29 +80,17 @@ class Evaluator:
         self.models = named(models)
         _settings.check_distinct(self.models)
         _settings.check_numbers(level, max_pending)
-        horizons = sorted(read_periods(horizon, "horizon"), key=lambda h: h.length)
-        if not horizons:
-            raise ValueError(f"horizon={horizon!r} is empty; give a duration such as '1h'")
-        periods = read_periods(
-            _settings.inherited(self.models.values(), "periods") if period is None else period
+        timing = self._timing = Timing(
+            self.models.values(), horizon, period, recent, warm_up, every, step, tolerance
         )
-        cycle = max(periods, key=lambda p: p.length, default=None)
         self._level, self._same_rows = level, same_rows
-        self._recent = _settings.optional(recent, "recent")
-        self._every = _settings.optional(every, "every")
-        self._warm_up = _settings.or_zero(warm_up, "warm_up")
-        self._tolerance = _settings.or_zero(tolerance, "tolerance")
-        spacing = _settings.optional(step, "step")
-        durations = [self._recent, self._every, self._warm_up, self._tolerance, spacing]
-        clock = Clock.of(
-            [d for d in (*horizons, *periods, *durations) if d and d.length],
-            tz or _settings.inherited(self.models.values(), "tz"),
-        )
-        self._timeline = Timeline(clock, spacing)
-        self._cycle, self._longest = cycle, horizons[-1].length
-        self._baselines = Baselines(self._timeline, cycle, self._longest, 10 * max_pending)
+        zone = tz or _settings.inherited(self.models.values(), "tz")
+        self._timeline = Timeline(Clock.of(timing.durations, zone), timing.step)
+        self._baselines = Baselines(self._timeline, timing.cycle, timing.longest, 10 * max_pending)
         added = _settings.read_metrics(metrics)
-        self._contests = [Contest(h, added, max_pending, seasonal=bool(cycle)) for h in horizons]
+        self._contests = [
+            Contest(h, added, max_pending, seasonal=bool(timing.cycle)) for h in timing.horizons
+        ]
         self._entrants = [enter(name, m, self._timeline, on) for name, m in self.models.items()]
         for name in self.models:
             _settings.check_name(name)
@@ -125,7 +114,7 @@ class Evaluator:
         else:
             if math.isfinite(number):
                 self._score(elapsed, number)
-            leap = max(_LEAP_STEPS * timeline.spacing, 2 * self._longest)
+            leap = max(_LEAP_STEPS * timeline.spacing, 2 * self._timing.longest)
             if math.isfinite(timeline.now) and elapsed - timeline.now > leap:
                 self._held = time, elapsed, number
             else:
@@ -169,7 +158,7 @@ class Evaluator:
 
     def report(self) -> Report:
         """The scores as they stand. Nothing changes, so it may be called at any time."""
-        since = self._timeline.now - self._recent_length()
+        since = self._timeline.now - self._timing.recent_length(self._timeline.spacing)
         entries = [entry for contest in self._contests for entry in contest.entries(since)]
         clock = self._timeline.clock
         utc = clock.unix if clock.kind == "number" else clock.kind == "aware" or bool(clock.zone)
@@ -194,7 +183,7 @@ class Evaluator:
             self._advance(*held)
         elif held:
             self._counts["stray"] += 1
-        elif self._counts["rows"] == 1 and self._timeline.now - elapsed > 2 * self._longest:
+        elif self._counts["rows"] == 1 and self._timeline.now - elapsed > 2 * self._timing.longest:
             self._counts["stray"] += 1
             self._timeline.now, self._next_round = -math.inf, None
             self._baselines.clear()
@@ -202,16 +191,17 @@ class Evaluator:
                 entrant.restart()
 
     def _score(self, elapsed: float, value: float) -> None:
-        since = elapsed - self._recent_length()
+        since = elapsed - self._timing.recent_length(self._timeline.spacing)
         for contest in self._contests:
-            if matches := contest.match(elapsed, self._reach(contest), same_rows=self._same_rows):
+            reach = self._timing.reach(contest.horizon, self._timeline.spacing)
+            if matches := contest.match(elapsed, reach, same_rows=self._same_rows):
                 contest.score(elapsed, value, matches, self._baselines, since)
 
     def _advance(self, time: TimeLike, elapsed: float, value: float) -> None:
         timeline = self._timeline
         timeline.move_to(elapsed)
         for contest in self._contests:
-            before = elapsed - self._reach(contest)
+            before = elapsed - self._timing.reach(contest.horizon, timeline.spacing)
             for pending in contest.pending.values():
                 pending.expire(before)
         for entrant in self._entrants:
@@ -220,13 +210,9 @@ class Evaluator:
             return
         self._baselines.add(elapsed, value)
         if self._next_round is None:
-            self._next_round = elapsed
-            if self._warm_up:
-                self._next_round = timeline.after(elapsed, self._warm_up)
-            elif self._cycle:
-                self._next_round = timeline.shift(elapsed, self._cycle, 2)
+            self._next_round = self._timing.first_round(timeline, elapsed)
         if elapsed >= self._next_round - 1e-6 * timeline.spacing:
-            self._next_round = timeline.after(elapsed, self._every) if self._every else elapsed
+            self._next_round = self._timing.next_round(timeline, elapsed)
             self._collect(elapsed)
 
     def _collect(self, origin: float) -> None:
@@ -235,15 +221,3 @@ class Evaluator:
             guesses = entrant.forecast(targets, self._level)
             for contest, target, guess in zip(self._contests, targets, guesses, strict=True):
                 contest.pending[entrant.name].add(Waiting(origin, target, guess))
-
-    def _reach(self, contest: Contest) -> float:
-        """How far a row may be from a target. At half the horizon, it is still after the origin."""
-        horizon = contest.horizon.length
-        reach = self._tolerance.length if self._tolerance else self._timeline.spacing / 2
-        return min(reach, horizon / 2) + 1e-6 * min(horizon, self._timeline.spacing or horizon)
-
-    def _recent_length(self) -> float:
-        if self._recent:
-            return self._recent.length
-        cycle = self._cycle.length if self._cycle else 0.0
-        return max(4 * cycle, 4 * self._longest, 30 * self._timeline.spacing)
