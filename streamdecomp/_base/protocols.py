@@ -13,6 +13,13 @@ class Rows:
     """The rows that an estimator fits: at least one, in order of time, none missing.
 
     Estimators must not change the arrays.
+
+    >>> import numpy as np
+    >>> import streamdecomp as sd
+    >>> t, ones = np.arange(4.0), np.ones(4)
+    >>> rows = Rows(times=t, values=2 * t, weights=ones, trust=ones, cycles=t, period=None)
+    >>> sd.trend.Polynomial(1).fit(rows)(np.array([10.0])).round(6)
+    array([20.])
     """
 
     times: Floats
@@ -43,12 +50,27 @@ class Curve(Protocol):
     It must be finite everywhere, beyond the last row too, since a stream uses it until the next
     refit. A trend's curve may also have `follow(times, values, trust)`, to move with each new row.
     That returns the trend at each of the rows, using none after it, and the curve to go on with.
+
+    >>> import numpy as np
+    >>> import streamdecomp as sd
+    >>> curve = sd.decompose(range(5), [0, 2, 4, 6, 8], trend=sd.trend.Polynomial(1)).trend_curve
+    >>> curve(np.array([10.0])).round(6)
+    array([20.])
     """
 
     def __call__(self, at: Floats, /) -> Floats: ...
 
 
 class Estimator(Protocol):
-    """A method for a trend, or for a seasonal shape, which should have mean zero over a cycle."""
+    """A method for a trend, or for a seasonal shape, which should have mean zero over a cycle.
+
+    >>> import numpy as np
+    >>> import streamdecomp as sd
+    >>> class Median:
+    ...     def fit(self, rows):
+    ...         return lambda at: np.full(len(at), np.median(rows.values))
+    >>> sd.decompose([0, 1, 2], [1, 2, 4], trend=Median()).trend
+    array([2., 2., 2.])
+    """
 
     def fit(self, rows: Rows, /) -> Curve: ...

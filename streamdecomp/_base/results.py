@@ -47,6 +47,11 @@ class Point(NamedTuple):
     `seasonals` has one part for each period, in the order given, and `seasonal` is their total.
     `expected` is the forecast for this time, made before the value was seen, and `score` is the
     surprise in robust standard deviations, with its sign.
+
+    >>> import streamdecomp as sd
+    >>> point = sd.Decomposer("1d").update("2024-05-01T12:00", 21.5)
+    >>> point.trend, point.seasonals, point.status
+    (21.5, (0.0,), 'warming_up')
     """
 
     time: Any
@@ -96,6 +101,11 @@ class Decomposition(_Table):
     `seasonals[i]` is the part for `periods[i]`. A two-sided result (`decompose`, or a model's
     `fitted`) has trend plus seasonal as `expected`, and carries the fitted curves of the
     estimators that were named, from which their coefficients can be read.
+
+    >>> import streamdecomp as sd
+    >>> result = sd.decompose(range(12), [4, 5, 6] * 4, period=3)
+    >>> print(f"{len(result)} rows, {result.trend[0]:.1f} {result.seasonal[0]:+.1f}")
+    12 rows, 5.0 -1.0
     """
 
     times: Column
@@ -141,7 +151,15 @@ class Decomposition(_Table):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Forecast(_Table):
-    """Expected values, with an interval that should hold the share `level` of the rows."""
+    """Expected values, with an interval that should hold the share `level` of the rows.
+
+    >>> import streamdecomp as sd
+    >>> model = sd.Decomposer(period=3)
+    >>> _ = model.update_many(range(30), [4, 5, 6] * 10)
+    >>> ahead = model.forecast([30, 31], level=0.9)
+    >>> ahead.expected.round(1), ahead.level
+    (array([4., 5.]), 0.9)
+    """
 
     times: Column
     expected: Floats
