@@ -54,6 +54,7 @@ class Feed:
             if self.late > len(self.rows) + 1:  # it was the first rows that had stray times
                 self.smoother = None
                 self._forget()
+                lines[i, r.TREND :] = self._warm_up(row[0], row[2])
             if lines[i, r.STATUS] in (OK, WARMING_UP):
                 while self.rows and self.rows[-1][0] > row[0]:  # a stray time, now undone
                     self.rows.pop()

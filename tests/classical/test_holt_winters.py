@@ -173,3 +173,9 @@ def test_a_stray_time_within_the_history_makes_no_row_late(at, ahead):
 def test_one_time_is_forecast_without_a_list():
     model = sd.HoltWinters("1y").fit(AIR_MONTHS, AIR)
     assert model.forecast("1961-03").expected == model.forecast(["1961-03"]).expected
+
+
+@pytest.mark.parametrize("at", range(1, 8))
+def test_estimates_stay_finite_while_the_model_starts_again(at):
+    values = np.where(np.arange(12) == at, np.nan, 1.0)
+    assert np.isfinite(sd.HoltWinters(4).update_many([1e6, *range(11)], values).expected).all()

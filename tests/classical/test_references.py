@@ -1,6 +1,7 @@
 """The estimators against R, on R's own series."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from classical.r_data import (
     AIR,
@@ -104,3 +105,8 @@ def test_spline():
 def test_spline_with_cyclic_spline_is_close_to_the_additive_model():
     result = plain(AIR_YEARS, np.log(AIR), 1, trend=Spline(10))
     assert np.std(result.expected - R["air_gam"]) < 0.3 * np.std(np.log(AIR) - R["air_gam"])
+
+
+def test_the_period_may_follow_a_series_that_stands_alone():
+    alone = sd.decompose_classical(pd.Series(AIR, AIR_MONTHS.astype("datetime64[s]")), "1y")
+    assert_allclose(alone.trend, sd.decompose_classical(AIR_MONTHS, AIR, "1y").trend)
