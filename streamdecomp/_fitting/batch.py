@@ -6,7 +6,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from streamdecomp._base.arrays import Column, Floats, read_series
+from streamdecomp._base.arrays import Column, Floats, after_series, read_series
 from streamdecomp._base.clock import Clock
 from streamdecomp._base.durations import PeriodLike
 from streamdecomp._base.phases import cycles_of
@@ -51,6 +51,7 @@ def decompose(
     >>> print(f"{result.trend.mean():.2f} {result.seasonal.max():.2f}")
     5.00 1.00
     """
+    values, period = after_series(times, values, period)
     method = read_method(period, trend, seasonal, multiplicative, power, robust, tz)
     most = read_count(max_iterations, "max_iterations", 1)
     times, floats = read_series(times, values)
@@ -103,7 +104,8 @@ def _fit(method: Method, rows: w.Records, most: int) -> tuple[Problem, Curves]:
         iterate = general or problem.iterate
         iterate(_ROUGH, rough)
         if seeking_shifts:
-            rows["jump"] = breaks.level_shifts(problem.residual, state["noise"])
+            sane = rows["trust"] > 0
+            rows["jump"][sane] = breaks.level_shifts(problem.residual[sane], state["noise"])
         if not (seeking_shifts and rows["jump"].any()):
             break
     tune_shapes(problem, method)

@@ -10,13 +10,17 @@ from streamdecomp._base.arrays import Floats
 _SIDE = 5
 """A level must hold for most of this many rows on each side of a shift."""
 _PROOF = 7.0
+_LONGEST_RUN = 30
+"""More absurd values in a row than this are a level of their own."""
 
 
 def absurd(values: Floats) -> Floats:
     """1 for a value so far from its neighbours that no fit should see it, else 0."""
     if len(values) < 4:
         return np.zeros(len(values))
-    near = np.median(sliding_window_view(np.pad(values, 3, mode="reflect"), 7), axis=1)
+    from scipy.ndimage import median_filter
+
+    near = median_filter(values, size=min(_LONGEST_RUN, len(values) // 4) * 2 + 1, mode="mirror")
     low, high = np.quantile(values, 0.1, method="higher"), np.quantile(values, 0.9, method="lower")
     off = np.minimum(np.abs(values - near), np.abs(values - np.median(values)))
     return (off > 10 * (high - low)).astype(np.float64)
@@ -37,7 +41,7 @@ def level_shifts(residual: Floats, noise: float) -> Floats:
     candidates = np.flatnonzero(np.abs(rises) > _PROOF * usual)
     for i in candidates[np.argsort(-np.abs(rises[candidates]), kind="stable")]:
         around = residual[i : i + 2 * _SIDE]
-        if jumps[max(i - _SIDE, 0) : i + 3 * _SIDE].any():
+        if (jumps[max(i - 1, 0) : i + 2 * _SIDE + 1] * rises[i] > 0).any():
             continue
         share = np.clip((around - medians[i]) / rises[i], 0.0, 1.0)
         split = int(np.argmin(np.cumsum(share - 0.5)[:-1])) + 1

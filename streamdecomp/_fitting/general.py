@@ -17,6 +17,7 @@ from streamdecomp._kernels import layout as w
 from streamdecomp._kernels.backfit import settled
 from streamdecomp._kernels.shapes import evaluate_shape, fit_shape
 from streamdecomp._kernels.smoothing import local_linear
+from streamdecomp._kernels.trust import trusted_range
 
 
 @storable("curves")
@@ -105,7 +106,8 @@ class Iteration:
             self._seasonals[p] = self._method.seasonals[p].fit(rows)
             return self._set_part(p, evaluate(self._seasonals[p], rows.cycles))
         weights, shape = work[w.W_TRUST] * work[w.W_MASS], problem.tables[p, w.SHAPE]
-        fit_shape(season, problem.cycles(p), values, weights, problem.solver, shape)
+        limit = trusted_range(work[w.W_VALUE], work[w.W_TRUST])
+        fit_shape(season, problem.cycles(p), values, weights, problem.solver, shape, limit)
         evaluate_shape(season, problem.cycles(p), shape, values)
         return self._set_part(p, values)
 

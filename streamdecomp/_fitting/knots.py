@@ -75,7 +75,8 @@ def warn_if_sparse(periods: Sequence[Duration], spacing: float, level: int) -> b
     usual = describe_seconds(spacing) if period.has_unit else f"{spacing:g}"
     warnings.warn(
         f"the period {period} is under twice the usual spacing of the rows, {usual}, so its shape "
-        "cannot be seen; check that the period and the times have the same unit",
+        "cannot be seen; check that the period and the times have the same unit, and that "
+        "max_points is not too small for the window",
         UserWarning,
         stacklevel=level,
     )

@@ -23,7 +23,7 @@ from streamdecomp._kernels.layout import (
 )
 from streamdecomp._kernels.shapes import evaluate_shape, fit_shape
 from streamdecomp._kernels.smoothing import WIDTH, decays, local_linear, spacing_weights
-from streamdecomp._kernels.trust import find_quantum, reweigh
+from streamdecomp._kernels.trust import find_quantum, reweigh, trusted_range
 from streamdecomp._kernels.window import unpack
 
 
@@ -76,7 +76,7 @@ def settled(
         return True
     doubts = reweigh(state, seasons, work, solver)
     calm = doubts <= tolerance * (5.0 + 0.02 * work.shape[1])
-    return bool(calm and change <= tolerance * max(state.noise, state.least))
+    return bool(calm and change <= tolerance * state.noise)
 
 
 @inner
@@ -88,7 +88,7 @@ def _sweep(seasons: Records, tables: Floats, work: Floats, solver: Floats) -> fl
         weights[i] = work[W_TRUST, i] * work[W_SPACING, i]
     spare = work[W_SPARE:W_CYCLES]
     local_linear(work[W_TIME], partial, weights, work[W_JUMP], work[W_DECAY], spare, work[W_TREND])
-    change = 0.0
+    change, limit = 0.0, trusted_range(work[W_VALUE], work[W_TRUST])
     for place in range(len(seasons)):
         p = seasons[place].turn
         if seasons[p].knots == 0:
@@ -97,7 +97,7 @@ def _sweep(seasons: Records, tables: Floats, work: Floats, solver: Floats) -> fl
         for i in range(n):
             partial[i] = work[W_VALUE, i] - work[W_TREND, i] - work[W_SEASONAL, i] + part[i]
             weights[i] = work[W_TRUST, i] * work[W_MASS, i]
-        fit_shape(seasons[p], cycles, partial, weights, solver, tables[p, SHAPE])
+        fit_shape(seasons[p], cycles, partial, weights, solver, tables[p, SHAPE], limit)
         evaluate_shape(seasons[p], cycles, tables[p, SHAPE], partial)
         for i in range(n):
             change += abs(partial[i] - part[i])

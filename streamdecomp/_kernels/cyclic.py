@@ -21,12 +21,14 @@ def solve_shape(solver: Floats, knots: int, smoothing: float) -> None:
     The penalty is scaled so that `smoothing` is the width of the smoother, in cycles. Between
     knots without rows, first differences are penalised too, so that the curve cannot overshoot.
     """
-    mass = 0.0
+    mass = between = 0.0
     for k in range(knots):
         mass += solver[DIAGONAL, k] + 2.0 * solver[BESIDE, k]
+        between += solver[BESIDE, k]
     mass = mass / knots if mass > 0.0 else 1.0
     squared = (smoothing * knots) * (smoothing * knots)
-    bend = mass * squared * squared
+    # Two rows close together between knots would otherwise set a wild slope.
+    bend = max(mass * squared * squared, 0.05 * between / knots)
     tension = bend * (_TAUT / knots) * (_TAUT / knots)
     empty = 1e-6 * mass
     before = tension if solver[DIAGONAL, knots - 1] + solver[DIAGONAL, 0] < empty else 0.0

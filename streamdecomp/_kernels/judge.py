@@ -13,7 +13,7 @@ from streamdecomp._kernels.loudness import hear
 from streamdecomp._kernels.margins import learn_size
 from streamdecomp._kernels.shifts import take_back, watch
 from streamdecomp._kernels.start import FIRST_ROWS
-from streamdecomp._kernels.tracker import follow, trend_at
+from streamdecomp._kernels.tracker import follow, forgets, trend_at
 from streamdecomp._kernels.trust import CLIP
 
 OUTLYING = 4.5
@@ -40,7 +40,10 @@ def judge(
     now, score = tracks[w.NOW], error / unit
     residual = value - trend_at(state, now, time)
     outlier = shifted = False
-    if state.robust:
+    # After an outage long enough for the line to be forgotten, the first row sets the level.
+    if state.rejected == 0 and forgets(state, time - now.time) and abs(score) < _GARBAGE:
+        state.run, state.trial = 0, 0.0
+    elif state.robust:
         # A row that is back on the track is no outlier, whatever the row before it promised.
         back = state.rejected > 0 and abs(residual - now.last) < OUTLYING * unit
         shifted = watch(state, tracks, time, value, score, unit)

@@ -135,6 +135,7 @@ STATE = _record(
     *_ints("run", "plateau", "rejected", "returns"),
     *_floats("trial", "trial_start"),  # the size and time of a shift that may yet be taken back
     # Leaps in time.
+    ("leap", "f8"),  # a longer step may be a stray time, and is taken so that it can be undone
     *_floats("undo_from", "undo_below"),
     *_ints("undo_rows", "holding", "mode"),
     ("counts", "i8", (7,)),

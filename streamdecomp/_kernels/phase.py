@@ -48,6 +48,12 @@ def bracket(cycle: float, knots: int) -> tuple[int, int, float]:
 
 
 @inner
+def nearest_knot(cycle: float, knots: int) -> int:
+    k, following, share = bracket(cycle, knots)
+    return k if share < 0.5 else following
+
+
+@inner
 def look_up(table: Floats, cycle: float, knots: int) -> float:
     k, following, share = bracket(cycle, knots)
     return float(table[k] + share * (table[following] - table[k]))

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import math
-
 from streamdecomp._base.arrays import Floats
 from streamdecomp._kernels import layout as w
 from streamdecomp._kernels.echo import echo
 from streamdecomp._kernels.jit import inner, kernel
 from streamdecomp._kernels.layout import Record, Records
 from streamdecomp._kernels.moments import add, age, cut, fade
-from streamdecomp._kernels.phase import bracket
+from streamdecomp._kernels.phase import nearest_knot
 from streamdecomp._kernels.schedule import close_refit
 from streamdecomp._kernels.tracker import average_widths, set_line, trend_width
-from streamdecomp._kernels.trust import NO_ECHO
+from streamdecomp._kernels.trust import NO_ECHO, trusted_range
 from streamdecomp._kernels.window import set_plain
 
 _SIGNIFICANT = 8.0
@@ -67,7 +65,7 @@ def _write_back(state: Record, rows: Records, work: Floats) -> float:
     the level shifts closed up.
     """
     n, trend = work.shape[1], work[w.W_TREND]
-    path, swing, low, high = 0.0, 0.0, math.inf, -math.inf
+    path = swing = 0.0
     for i in range(n - 1, -1, -1):
         row, trust = rows[i], work[w.W_TRUST, i]
         residual = work[w.W_VALUE, i] - work[w.W_SEASONAL, i] - trend[i]
@@ -82,9 +80,7 @@ def _write_back(state: Record, rows: Records, work: Floats) -> float:
         else:
             path -= rise
         swing += abs(work[w.W_SEASONAL, i])
-        if trust > 0.0:
-            low, high = min(low, row.value), max(high, row.value)
-    state.range = max(high - low, 0.0)
+    state.range = trusted_range(work[w.W_VALUE], work[w.W_TRUST])
     return float(swing / n)
 
 
@@ -95,8 +91,7 @@ def _fill_doubt(cycles: Floats, weights: Floats, swing: float, doubt: Floats) ->
     for k in range(knots):
         doubt[k] = knots
     for i in range(len(cycles) - 1, -1, -1):
-        k, following, share = bracket(cycles[i], knots)
-        k = k if share < 0.5 else following
+        k = nearest_knot(cycles[i], knots)
         if weights[i] > 0.0 and doubt[k] > 0.0:
             doubt[k], unseen = 0.0, unseen - 1
             if unseen == 0:

@@ -51,9 +51,19 @@ def add_rows(
 
 @kernel
 def fit_shape(
-    season: Record, cycles: Floats, values: Floats, weights: Floats, solver: Floats, shape: Floats
+    season: Record,
+    cycles: Floats,
+    values: Floats,
+    weights: Floats,
+    solver: Floats,
+    shape: Floats,
+    limit: float,
 ) -> None:
-    """Refit `shape`, with mean zero, and the growth of its amplitude."""
+    """Refit `shape`, with mean zero, and the growth of its amplitude.
+
+    No knot goes beyond `limit`. With few rows in clumps, two periods could otherwise drive each
+    other ever further apart at the phases between them.
+    """
     knots = season.knots
     if season.varies:
         _fit_growth(season, cycles, values, weights, shape)
@@ -65,6 +75,8 @@ def fit_shape(
         add_rows(season, cycles, values, weights, (start, end, fade), solver)
         end, fade = start, fade * keep
     solve_shape(solver, knots, season.smoothing)
+    for k in range(knots):
+        solver[SOLUTION, k] = min(max(solver[SOLUTION, k], -limit), limit)
     # What repeats with the next shorter period belongs to that one.
     repeats = season.repeats if season.repeats > 1 and knots % season.repeats == 0 else knots
     stride = knots // repeats

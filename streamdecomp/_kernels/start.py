@@ -30,10 +30,13 @@ def restart(states: Records, tracks: Records, horizons: Records, rows: Records) 
     n, spare = min(state.n, FIRST_ROWS), state.features
     for i in range(n):
         spare[i] = rows[i].value
-    middle = _median(spare, n)
+    middle = 0.5 * (_median(spare, n) + spare[n // 2])
     for i in range(n):
         spare[i] = abs(rows[i].value - middle)
-    limit = 1e4 * _median(spare, n) + 10.0 * abs(middle)
+    usual = _median(spare, n)
+    # A row is left out more readily than it is flagged, since the first refit can take it back.
+    certain = 1e4 * usual if usual > 0.0 else 10.0 * abs(middle)
+    limit = 30.0 * usual if n > 4 and usual > 0.0 else certain
     place_nodes(states, horizons, state.gap if state.gap > 0.0 else state.cycle)
     now, steps, previous = tracks[NOW], -1, 0.0
     now.time, now.level, now.echo = rows[0].time, middle, math.nan
@@ -51,4 +54,4 @@ def restart(states: Records, tracks: Records, horizons: Records, rows: Records) 
         rows[i].trend, rows[i].rest = now.level, 0.0
     state.spread, state.floor = total / max(steps, 1), 1e-13 * abs(middle) + 1e-150
     reset_nodes(states, horizons, state.spread)
-    return bool(rows[n - 1].trust == 0.0 and limit > 0.0)
+    return bool(rows[n - 1].trust == 0.0 and abs(rows[n - 1].value - middle) > (certain or 1e10))

@@ -19,8 +19,6 @@ from streamdecomp._kernels.tracker import trend_at
 from streamdecomp._kernels.trust import NO_ECHO, NO_TRUST
 from streamdecomp._kernels.window import insert
 
-LEAP_GAPS = 20.0
-"""A step of more mean gaps than this may be a stray time, and is taken so that it can be undone."""
 _STAND_IN_CYCLE = 50.0
 """Without a period, this many mean gaps set the time scale."""
 
@@ -73,8 +71,7 @@ def _obstacle(state: Record, time: float, room: int) -> int:
     if state.undo_rows > 0 and state.undo_from <= time < state.undo_below:
         return w.UNDO
     step = time - state.newest
-    usual = LEAP_GAPS * state.gap if state.gap > 0.0 else state.cycle
-    if state.holding or step > min(usual, state.window) or (state.seen == 1 and step < 0.0):
+    if state.holding or step > state.leap or (state.seen == 1 and step < 0.0):
         return w.LEAP
     return w.DONE
 
@@ -144,3 +141,5 @@ def _pass_time(state: Record, line: Floats) -> None:
         if state.free_schedule:
             state.refit_every = max(state.cycle, 0.02 * min(state.window, time - state.first))
         state.warm = state.seen > FIRST_ROWS
+    leap = min(20.0 * state.gap, max(6.0 * state.gap, 0.4 * state.cycle))
+    state.leap = min(leap if leap > 0.0 else state.cycle, state.window)

@@ -6,7 +6,7 @@ import math
 
 from streamdecomp._kernels.jit import inner
 from streamdecomp._kernels.layout import AVERAGES, Record
-from streamdecomp._kernels.moments import FAINTEST, Moments, add, age, fade
+from streamdecomp._kernels.moments import Moments, add, age, fade
 
 
 @inner
@@ -15,6 +15,12 @@ def trend_width(state: Record) -> float:
     if state.fixed_width > 0.0:
         return float(state.fixed_width)
     return float(max(state.width * state.cycle, 3.0 * state.gap))
+
+
+@inner
+def forgets(state: Record, step: float) -> bool:
+    """Whether a step is so long that a trace of the old rows would only tie the slope to them."""
+    return step >= 10.0 * trend_width(state)
 
 
 @inner
@@ -58,8 +64,7 @@ def follow(state: Record, track: Record, time: float, value: float, mass: float)
     step, width = time - track.time, trend_width(state)
     before = track.level + drifted(state, track, step)
     moments = (track.weight, track.lag, track.centre, track.stt, track.sty)
-    # After an outage, a trace of the old rows would tie the slope to them.
-    decay = fade(step / width) if step < FAINTEST / 3.0 * width else 0.0
+    decay = 0.0 if forgets(state, step) else fade(step / width)
     set_line(track, add(age(moments, step, decay), value, mass), width)
     track.time, track.last, track.excess = time, value - track.level, 0.0
     track.again = 0.0

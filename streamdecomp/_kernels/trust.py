@@ -7,13 +7,14 @@ import math
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._kernels.jit import inner
+from streamdecomp._kernels.jit import inner, kernel
 from streamdecomp._kernels.layout import (
     SD_PER_MAE,
     W_CYCLES,
     W_JUMP,
     W_PARTIAL,
     W_SEASONAL,
+    W_SPARE,
     W_TREND,
     W_TRUST,
     W_VALUE,
@@ -21,7 +22,7 @@ from streamdecomp._kernels.layout import (
     Record,
     Records,
 )
-from streamdecomp._kernels.phase import bracket
+from streamdecomp._kernels.phase import nearest_knot
 
 FULL_TRUST, NO_TRUST = 3.0, 6.0
 """The residuals, in robust deviations, between which a row's weight falls from 1 to 0."""
@@ -29,6 +30,8 @@ NO_ECHO = 20.0
 """An outlier beyond this many deviations has no say in the forecast for a cycle later."""
 CLIP = 4.0
 """No error adds more than this many deviations to the estimate of a deviation."""
+_BY_CHANCE = 0.01
+"""A streak of outliers counts if scattered ones would give it in so small a share of windows."""
 _QUANTUM = 0.35
 """The deviation is at least this share of the values' resolution, so one tick is no outlier."""
 
@@ -44,6 +47,15 @@ def find_quantum(state: Record, values: Floats) -> None:
         state.quantum = min(state.quantum, smallest)
     else:
         state.quantum = smallest if changes < 0.7 * len(values) else 0.0
+
+
+@kernel
+def trusted_range(values: Floats, trust: Floats) -> float:
+    low, high = math.inf, -math.inf
+    for i in range(len(values)):
+        if trust[i] > 0.0:
+            low, high = min(low, values[i]), max(high, values[i])
+    return max(high - low, 0.0)
 
 
 @inner
@@ -77,7 +89,7 @@ def reweigh(state: Record, seasons: Records, work: Floats, solver: Floats) -> fl
             doubted += trust[i] < 0.5
     for p in range(len(seasons)):
         if seasons[p].knots > 0 and doubted > 1:
-            _pardon(seasons[p].knots, work[W_CYCLES + p], residual, trust, doubted, solver)
+            _pardon(seasons[p].knots, work[W_CYCLES + p], work, doubted, solver)
     change = 0.0
     for i in range(n):
         change += abs(trust[i] - work[W_TRUST, i])
@@ -86,24 +98,26 @@ def reweigh(state: Record, seasons: Records, work: Floats, solver: Floats) -> fl
 
 
 @inner
-def _pardon(
-    knots: int, cycles: Floats, residual: Floats, trust: Floats, doubted: float, votes: Floats
-) -> None:
-    """Trust outliers again where like ones recur at the same phase: they are seasonality."""
-    n = len(cycles)
-    span = max(cycles[n - 1] - cycles[0], 1.0)
-    needed = min(3.0, 0.5 * span) * max(n / (knots * span), 1.0) + 3.0 * doubted / knots
-    needed = max(2.0, min(needed, 0.6 * n / knots))
+def _pardon(knots: int, cycles: Floats, work: Floats, doubted: float, memory: Floats) -> None:
+    """Trust like outliers that come at one phase in cycle after cycle: they are seasonality."""
+    n, residual, trust, streaks = len(cycles), work[W_PARTIAL], work[W_WEIGHT], work[W_SPARE]
+    streak, last_cycle, last_size, pardoned = memory[0], memory[1], memory[2], memory[3]
     for k in range(knots):
-        votes[0, k] = votes[1, k] = votes[2, k] = votes[3, k] = 0.0
-    for counting in (True, False):
-        for i in range(n):
-            if trust[i] < 0.5:
-                k, following, share = bracket(cycles[i], knots)
-                k, side = k if share < 0.5 else following, 0 if residual[i] > 0.0 else 2
-                size = math.log(abs(residual[i]))
-                if counting:
-                    votes[side, k] += 1.0
-                    votes[side + 1, k] += size
-                elif votes[side, k] >= needed and size < votes[side + 1, k] / votes[side, k] + 1.0:
-                    trust[i] = 1.0
+        streak[k] = pardoned[k] = 0.0
+    for i in range(n):
+        k = nearest_knot(cycles[i], knots)
+        if trust[i] >= 0.5:
+            streak[k] = 0.0
+        elif streak[k] == 0.0 or not 0.4 < residual[i] / last_size[k] < 2.5:
+            streak[k], last_cycle[k] = 1.0, cycles[i]
+        elif cycles[i] - last_cycle[k] > 0.5:
+            streak[k], last_cycle[k] = streak[k] + 1.0, cycles[i]
+        last_size[k], streaks[i] = residual[i], streak[k]
+    shortest = 2.0 if cycles[n - 1] - cycles[0] < 2.5 else 3.0
+    for i in range(n - 1, -1, -1):
+        k = nearest_knot(cycles[i], knots)
+        if streaks[i] == 0.0 or streaks[i] > pardoned[k]:  # the end of another streak
+            chance = n * math.pow((doubted - streaks[i]) / n, streaks[i])
+            pardoned[k] = streaks[i] if streaks[i] >= shortest and chance < _BY_CHANCE else 0.0
+        if pardoned[k] > 0.0:
+            trust[i], pardoned[k] = 1.0, streaks[i] if streaks[i] > 1.0 else 0.0

@@ -22,15 +22,18 @@ def fill_seasonals(engine: Engine, lines: Floats) -> None:
 
 
 def fill_trend(engine: Engine, lines: Floats, learned: bool) -> None:
-    """Replace the tracker's trend in answered lines. Late and held rows keep it."""
+    """Replace the tracker's trend in answered lines. Late and held rows keep it.
+
+    So do the rows after a level shift, until the next refit: the curve may have moved already.
+    """
     curve, status = engine.curves.trend, lines[:, w.STATUS]
     if curve is None:
         return
-    chosen = np.flatnonzero((status != w.LATE) & (status != w.HELD))
-    shifts = engine.curves.shifted + lines[:, w.MOVED]
+    chosen = np.flatnonzero((status != w.LATE) & (status != w.HELD) & (lines[:, w.MOVED] == 0))
+    shifts = engine.curves.shifted
     if not (learned and hasattr(curve, "follow")):
         if len(chosen):
-            lines[chosen, w.TREND] = evaluate(curve, lines[chosen, w.TIME]) + shifts[chosen]
+            lines[chosen, w.TREND] = evaluate(curve, lines[chosen, w.TIME]) + shifts
         return
     missing = status[chosen] == w.MISSING
     for run in np.split(chosen, np.flatnonzero(np.diff(missing)) + 1) if len(chosen) else ():
@@ -40,7 +43,7 @@ def fill_trend(engine: Engine, lines: Floats, learned: bool) -> None:
         else:
             trust = (status[run] != w.OUTLIER).astype(np.float64)
             values = np.where(trust > 0, lines[run, w.VALUE], lines[run, w.EXPECTED])
-            values = np.clip(values, -w.HUGE, w.HUGE) - lines[run, w.SEASONAL] - shifts[run]
+            values = np.clip(values, -w.HUGE, w.HUGE) - lines[run, w.SEASONAL] - shifts
             trend, curve = curve.follow(times, values, trust)
-        lines[run, w.TREND] = checked(trend, len(run), curve) + shifts[run]
+        lines[run, w.TREND] = checked(trend, len(run), curve) + shifts
     engine.curves = replace(engine.curves, trend=curve)

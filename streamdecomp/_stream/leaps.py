@@ -10,7 +10,6 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._kernels.layout import ACCEPT, HOLD, TIME, VALUE, Records, offsets_of
-from streamdecomp._kernels.step import LEAP_GAPS
 from streamdecomp._stream.engine import Checkpoint, Engine
 
 _SHORT_LIFE, _LONG_LIFE = 4, 1000
@@ -27,7 +26,7 @@ def leap(engine: Engine, line: Floats) -> Floats | None:
     if step < -state["cycle"] and state["seen"] == 1 and not state["free_cycle"]:
         _start_again(engine)  # the very first row was the stray one
         return _NONE
-    if step <= min(LEAP_GAPS * state["gap"] or state["cycle"], reach):
+    if step <= state["leap"]:
         return _NONE
     if step > reach and not (holding and time >= engine.held[-1, TIME] - reach):
         engine.held = np.vstack([engine.held[-_LONG_LIFE:], line[: VALUE + 1]])

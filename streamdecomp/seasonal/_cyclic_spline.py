@@ -73,5 +73,5 @@ class CyclicSpline:
         season["half_life"] = (rows.live and self.half_life) or math.inf
         smoothing = self.smoothing or getattr(rows.previous, "smoothing", None)
         tune_shape(season, cycles, values, trust, smoothing)
-        fit_shape(season, cycles, values, trust, np.empty((SOLVER_ROWS, knots)), shape)
+        fit_shape(season, cycles, values, trust, np.empty((SOLVER_ROWS, knots)), shape, math.inf)
         return CyclicSplineCurve(start % 1, shape, float(season["smoothing"]))

@@ -88,7 +88,10 @@ def test_the_components_are_finite_and_make_up_the_value(feed, options):
     for each in filter(None, (result, model.fitted)):
         parts = np.array([each.trend, each.seasonal, each.residual])
         if options.get("multiplicative"):
-            np.testing.assert_allclose(each.seasonals.prod(axis=0), each.seasonal)
+            within = (np.abs(np.log(each.seasonals)) < 300).all(axis=0)  # of a float's range
+            np.testing.assert_allclose(
+                each.seasonals[:, within].prod(axis=0), each.seasonal[within]
+            )
             np.testing.assert_allclose(np.log(parts).sum(axis=0), np.log(each.values))
         else:
             np.testing.assert_allclose(each.seasonals.sum(axis=0), each.seasonal)

@@ -20,7 +20,8 @@ def dense_shape(cycles, values, weights, knots, smoothing):
     first = np.roll(eye, 1, axis=1) - eye
     second = first @ first
     normal = design.T @ (design * weights[:, None])
-    bend = weights.sum() / knots * (smoothing * knots) ** 4
+    between = (normal.sum() - np.trace(normal)) / 2
+    bend = max(weights.sum() * (smoothing * knots) ** 4, 0.05 * between) / knots
     unseen = (np.diag(normal) + np.roll(np.diag(normal), -1)) == 0
     penalty = bend * (second.T @ second + (12 / knots) ** 2 * first[unseen].T @ first[unseen])
     shape = np.linalg.solve(normal + penalty, design.T @ (weights * values))
@@ -50,7 +51,7 @@ def test_fit_shape(knots, seen, half_life):
     cycles, values, weights = sample(knots, seen)
     season = record(w.SEASON, knots=knots, smoothing=0.03, half_life=half_life, repeats=1)
     shape, out = np.zeros(knots), np.empty(300)
-    shapes.fit_shape(season, cycles, values, weights, np.empty((w.SOLVER_ROWS, knots)), shape)
+    shapes.fit_shape(season, cycles, values, weights, np.empty((w.SOLVER_ROWS, knots)), shape, 9.0)
     faded = weights * 0.5 ** (ages(cycles) / half_life)
     assert shape == pytest.approx(dense_shape(cycles, values, faded, knots, 0.03), abs=1e-6)
     shapes.evaluate_shape(season, cycles, shape, out)
@@ -63,7 +64,7 @@ def test_a_growing_amplitude_is_found():
     season = record(w.SEASON, knots=24, smoothing=1e-3, half_life=8, repeats=1, varies=1)
     shape, solver, ahead = np.zeros(24), np.empty((w.SOLVER_ROWS, 24)), np.empty(1)
     for _ in range(5):
-        shapes.fit_shape(season, cycles, values, np.ones(288), solver, shape)
+        shapes.fit_shape(season, cycles, values, np.ones(288), solver, shape, 9.0)
     shapes.evaluate_shape(season, np.array([12.25]), shape, ahead)
     assert ahead[0] == pytest.approx(2.225, abs=1e-3)
 
