@@ -105,7 +105,8 @@ def _fit(method: Method, rows: w.Records, most: int) -> tuple[Problem, Curves]:
         iterate(_ROUGH, rough)
         if seeking_shifts:
             sane = rows["trust"] > 0
-            rows["jump"][sane] = breaks.level_shifts(problem.residual[sane], state["noise"])
+            residual, trend = problem.residual[sane], problem.work[w.W_TREND, sane]
+            rows["jump"][sane] = breaks.level_shifts(residual, trend, state["noise"])
         if not (seeking_shifts and rows["jump"].any()):
             break
     tune_shapes(problem, method)

@@ -23,14 +23,14 @@ def absurd(values: Floats) -> Floats:
     near = median_filter(values, size=min(_LONGEST_RUN, len(values) // 4) * 2 + 1, mode="mirror")
     low, high = np.quantile(values, 0.1, method="higher"), np.quantile(values, 0.9, method="lower")
     off = np.minimum(np.abs(values - near), np.abs(values - np.median(values)))
-    return (off > 10 * (high - low)).astype(np.float64)
+    return np.where(off > 10 * (high - low), 1.0, 0.0)
 
 
-def level_shifts(residual: Floats, noise: float) -> Floats:
+def level_shifts(residual: Floats, trend: Floats, noise: float) -> Floats:
     """The size of the shift that starts at each row, or 0, from the residual of a smooth trend.
 
     The medians on the two sides of a row must differ by far more than such medians usually do,
-    and most of the difference must come in one step.
+    and most of the difference must come in one step, which is not the trend's own.
     """
     jumps = np.zeros(len(residual))
     if len(residual) < 4 * _SIDE:
@@ -45,6 +45,7 @@ def level_shifts(residual: Floats, noise: float) -> Floats:
             continue
         share = np.clip((around - medians[i]) / rises[i], 0.0, 1.0)
         split = int(np.argmin(np.cumsum(share - 0.5)[:-1])) + 1
-        if share[split] - share[split - 1] > 0.5:
+        own = (trend[i + split] - trend[i + split - 1]) / rises[i]
+        if share[split] - share[split - 1] + min(own, 0.0) > 0.5:
             jumps[i + split] = rises[i]
     return jumps
