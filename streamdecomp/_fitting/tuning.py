@@ -67,6 +67,9 @@ def tune_shape(
     if smoothing is None and len(blocks) > 1:
         widths = [0.25 * 0.5 ** (k / 2) for k in range(round(2 * math.log2(4 * knots)) + 1)]
         smoothing = _descend(widths, float(season["smoothing"]), lambda w: error(w, life))
+        if not season["varies"]:
+            # The fit has more rows than the predictions had, so the same penalty smooths less.
+            smoothing *= (1 - (tested + 1) / (2 * len(blocks))) ** 0.25
     season["smoothing"] = chosen = smoothing or float(season["smoothing"])
     if half_life is None and season["varies"] and len(blocks) > 3:
         season["half_life"] = _descend(
