@@ -53,7 +53,9 @@ def local_linear(
 
     The line has a new intercept from each row whose jump is not 0. `spare` has five rows.
     """
-    n = len(times)
+    n, first = len(times), 0
+    while first < n and weights[first] <= 0.0:
+        first += 1
     left = (0.0, 0.0, 0.0, 0.0, 0.0)
     for i in range(n):
         left = age(left, times[i] - times[max(i - 1, 0)], decay[i])
@@ -66,7 +68,7 @@ def local_linear(
         weight, lag, centre = spare[0, i], spare[1, i], spare[2, i]
         stt, sty = spare[3, i] + right[3], spare[4, i] - right[4]
         if weight == 0.0:
-            lag, centre = -right[1], right[2] if right[0] > 0.0 else centre
+            lag, centre = -right[1], right[2] if right[0] > 0.0 or i < first else centre
         elif right[0] > 0.0:
             share = right[0] / (weight + right[0])
             apart, rise = lag + right[1], right[2] - centre

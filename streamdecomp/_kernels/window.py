@@ -19,6 +19,8 @@ from streamdecomp._kernels.layout import (
 )
 from streamdecomp._kernels.phase import cycle_of
 
+_NUDGE = 1e-4
+
 
 @inner
 def count_until(rows: Records, n: int, time: float) -> int:
@@ -65,8 +67,9 @@ def set_plain(row: Record, plain: float) -> None:
 def _same_bucket(state: Record, first: float, second: float) -> bool:
     if state.bucket == 0.0:
         return False
-    start = state.first + math.floor((first - state.first) / state.bucket) * state.bucket
-    return bool(second < start + state.bucket)
+    # The edges are moved a little, so that rounding does not decide for rows on a grid.
+    edge = math.floor((first - state.first) / state.bucket + _NUDGE) + 1.0
+    return bool((second - state.first) / state.bucket + _NUDGE < edge)
 
 
 @inner
@@ -91,14 +94,15 @@ def trim(states: Records, rows: Records) -> None:
     """Drop the rows that have left the window.
 
     An outage counts as a quarter of the window at most, so that the rows from before it go on
-    holding up the seasonal shape until new ones replace them.
+    holding up the seasonal shape until new ones replace them. One trusted row always stays.
     """
     state = states[0]
     longest = max(0.25 * state.window, 3.0 * state.gap)
-    start, age = state.n - 1, 0.0
+    start, age, trusted = state.n - 1, 0.0, 0.0
     while start > 0:
         age += min(rows[start].time - rows[start - 1].time, longest)
-        if age > state.window:
+        trusted += rows[start].trust
+        if age > state.window * (1.0 + 1e-9) and trusted > 0.0:
             break
         start -= 1
     if start > 0:

@@ -81,3 +81,10 @@ def test_a_few_rows_in_clumps_give_no_wild_shape(period):
         values = 10 + wave(times, 12) + rng.normal(0, NOISE, 250)
         model = sd.Decomposer(period, window=40, refit_after=1, robust=False)
         assert np.abs(model.update_many(times, values).seasonals).max() < 3 * np.ptp(values)
+
+
+def test_a_window_is_never_left_with_outliers_alone():
+    times = [0.25, 5.25, 5.5, 5.75, 10.75, 15.75, 16, 1016.25, 1021.25, 1021.5]
+    values = 1e6 + np.array([6.7, 0.67, 0.51, 0.56, 0.6, 0.55, 0.63, 4.9, 0.66, 0.8])
+    result = sd.Decomposer(window=40, refit_every=3).update_many(times, values)
+    assert np.abs([result.trend - 1e6, result.expected - 1e6]).max() < 7

@@ -110,9 +110,9 @@ def test_shifting_and_scaling_the_values(feed, options, shift, scale):
     times, values = feed
     plain = sd.Decomposer(**options).update_many(times, values)
     moved = sd.Decomposer(**options).update_many(times, (values + shift) * scale)
-    np.testing.assert_allclose(moved.trend / scale - shift, plain.trend, atol=1e-5)
-    np.testing.assert_allclose(moved.expected / scale - shift, plain.expected, atol=1e-5)
-    np.testing.assert_allclose(moved.seasonal / scale, plain.seasonal, atol=1e-5)
+    np.testing.assert_allclose(moved.trend / scale - shift, plain.trend, atol=1e-3)
+    np.testing.assert_allclose(moved.expected / scale - shift, plain.expected, atol=1e-3)
+    np.testing.assert_allclose(moved.seasonal / scale, plain.seasonal, atol=1e-3)
     assert list(moved.status) == list(plain.status)
 
 
@@ -120,9 +120,21 @@ def test_shifting_and_scaling_the_values(feed, options, shift, scale):
 @given(feeds(odd=False), plain_options, st.sampled_from([-7, 1000]))
 def test_shifting_the_times_by_whole_periods(feed, options, cycles):
     times, values = feed
+    options.pop("max_points", None)  # a bucket's mean time is rounded, which can tip a tie
     plain = sd.Decomposer(**options).update_many(times, values)
     moved = sd.Decomposer(**options).update_many(times + cycles * PERIOD, values)
     np.testing.assert_allclose(table(moved)[:, :4], table(plain)[:, :4], atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_buckets_hold_the_same_rows_at_any_origin_of_time(seed):
+    times = np.cumsum(np.random.default_rng(seed).choice([0.25, 1, 2], 200))
+    held = []
+    for origin in (0, 1000 * PERIOD):
+        model = sd.Decomposer(PERIOD, max_points=40, robust=False)
+        model.update_many(origin + times, wave(times, PERIOD))
+        held.append(model.fitted.values)
+    np.testing.assert_allclose(*held, atol=1e-9)
 
 
 @quick

@@ -44,6 +44,13 @@ def test_local_linear(seed, shifts):
         assert out[i] == pytest.approx(design[i] @ solution, abs=1e-8)
 
 
+def test_a_level_without_a_trusted_row_takes_its_neighbour():
+    times, values, out = np.arange(6.0), np.array([0, 0, 9, 9, 0, 0.0]), np.empty(6)
+    jumps = np.array([0, 0, 1, 0, 1, 0.0])
+    smoothing.local_linear(times, values, values / 9, jumps, np.ones(6), np.empty((5, 6)), out)
+    assert out == pytest.approx(9)
+
+
 @seeds
 def test_the_tracker_after_every_row(seed):
     times, values, _ = uneven(seed)
