@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from statsmodels.tsa.seasonal import STL
+from threadpoolctl import threadpool_limits
 
 import streamdecomp as sd
 
@@ -93,4 +94,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--co2", help="a CSV file of months (YYYY-MM) and values, with a header")
     co2 = parser.parse_args().co2
-    sys.exit(0 if (table_1(co2) if co2 else growth()) else 1)
+    with threadpool_limits(1):  # BLAS starts threads only for long arrays, and their waiting counts
+        sys.exit(0 if (table_1(co2) if co2 else growth()) else 1)
