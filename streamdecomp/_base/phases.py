@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.durations import DAY, WEEK, Duration
@@ -22,7 +23,14 @@ def cycles_of(wall: Floats, period: Duration) -> Floats:
 
 def months_of(wall: Floats) -> Floats:
     """Seconds from 1970 as months from 1970, with the part of the month that has passed."""
-    month = (wall // 1).astype(np.int64).astype("datetime64[s]").astype("datetime64[M]")
-    start, end = ((month + step).astype("datetime64[s]").astype(np.int64) for step in (0, 1))
-    months: Floats = month.astype(np.int64) + (wall - start) / (end - start)
+    month, start, end = month_around(wall)
+    months: Floats = month + (wall - start) / (end - start)
     return months
+
+
+def month_around(wall: Floats) -> tuple[NDArray[np.int64], ...]:
+    """Each time's month from 1970, and the seconds at which that month starts and ends."""
+    seconds = (wall // 1).astype(np.int64).astype("datetime64[s]")
+    month = seconds.astype("datetime64[M]").astype(np.int64)
+    edges = np.array([month, month + 1]).astype("datetime64[M]").astype("datetime64[s]")
+    return month, *edges.astype(np.int64)

@@ -7,6 +7,7 @@ import numpy as np
 from streamdecomp._base.arrays import Column, Floats, read_series
 from streamdecomp._base.clock import Clock
 from streamdecomp._base.durations import DAY, MONTH, Duration, describe_seconds
+from streamdecomp._base.phases import month_around
 
 
 def read_sorted(times: Column, values: Column | None, clock: Clock) -> tuple[Floats, ...]:
@@ -45,10 +46,9 @@ def usual_step(wall: Floats, dates: bool) -> Duration:
 
 def month_count(wall: Floats) -> Floats:
     """Months from 1970, such that the 15ths, or the last days, of all months are 1 apart."""
-    month = (wall // 1).astype(np.int64).astype("datetime64[s]").astype("datetime64[M]")
-    start, end = ((month + step).astype("datetime64[s]").astype(np.int64) for step in (0, 1))
+    month, start, end = month_around(wall)
     into = np.where(end - wall <= DAY, 31 * DAY - (end - wall), wall - start)
-    months: Floats = month.astype(np.int64) + into / (31 * DAY)
+    months: Floats = month + into / (31 * DAY)
     return months
 
 

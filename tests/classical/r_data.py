@@ -6,6 +6,10 @@ from pathlib import Path
 import numpy as np
 
 
+def month_ends(months):
+    return months + np.timedelta64(1, "M") - np.timedelta64(1, "D")
+
+
 def _load(name):
     items = json.loads((Path(__file__).parent / "r" / name).read_text())
     return {key: np.array(values, dtype=float) for key, values in items.items()}

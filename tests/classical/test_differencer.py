@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from classical.r_data import AIR, AIR_MONTHS, AIR_YEARS, R
+from classical.r_data import AIR, AIR_MONTHS, AIR_YEARS, R, month_ends
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -14,7 +14,7 @@ import streamdecomp as sd
         ([1, 12], np.arange(144)),
         ([1 / 12, 1], AIR_YEARS),
         (["1mo", "1y"], AIR_MONTHS),
-        (["1y", "1mo"], (AIR_MONTHS + 1).astype("datetime64[D]") - 1),
+        (["1y", "1mo"], month_ends(AIR_MONTHS)),
     ],
 )
 def test_the_airline_differences_are_those_of_r(lags, times):

@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
-from classical.r_data import AIR, AIR_MONTHS, AIR_YEARS, WWW, WWW_TIMES, R
+from classical.r_data import AIR, AIR_MONTHS, AIR_YEARS, WWW, WWW_TIMES, R, month_ends
 from numpy.testing import assert_allclose, assert_array_equal
 
 import streamdecomp as sd
@@ -12,7 +12,7 @@ MONTHS = np.datetime64("1949-01") + np.arange(168)
 AXES = {
     "years": (1, 1949 + np.arange(168) / 12),
     "months": ("1y", MONTHS),
-    "month ends": ("1y", (MONTHS + 1).astype("datetime64[D]") - 1),
+    "month ends": ("1y", month_ends(MONTHS)),
 }
 
 

@@ -14,6 +14,7 @@ from classical.r_data import (
     WWW,
     WWW_TIMES,
     R,
+    month_ends,
 )
 from numpy.testing import assert_allclose
 
@@ -60,7 +61,7 @@ def test_quadratic_trend_with_seasons(seasonal, name):
 
 @pytest.mark.parametrize(
     ("times", "period"),
-    [(AIR_YEARS, 1), (AIR_MONTHS, "1y"), ((AIR_MONTHS + 1).astype("datetime64[D]") - 1, "1y")],
+    [(AIR_YEARS, 1), (AIR_MONTHS, "1y"), (month_ends(AIR_MONTHS), "1y")],
 )
 @pytest.mark.parametrize("form", ["additive", "ratio"])
 def test_classical_decomposition(times, period, form):

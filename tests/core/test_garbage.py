@@ -68,7 +68,7 @@ def test_a_step_across_an_outage_is_counted_once_by_another_trend(trend, outage)
 def test_a_wrong_year_in_monthly_rows_makes_no_row_late():
     months = np.arange("2000-01", "2010-01", dtype="datetime64[M]")
     values = noisy(2.0 * np.arange(120))
-    months[70] += 12
+    months[70] += np.timedelta64(12, "M")
     assert "late" not in sd.Decomposer("1y").update_many(months, values).status
 
 
