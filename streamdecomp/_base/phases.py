@@ -24,8 +24,7 @@ def cycles_of(wall: Floats, period: Duration) -> Floats:
 def months_of(wall: Floats) -> Floats:
     """Seconds from 1970 as months from 1970, with the part of the month that has passed."""
     month, start, end = month_around(wall)
-    months: Floats = month + (wall - start) / (end - start)
-    return months
+    return (wall - start) / (end - start) + month
 
 
 def month_around(wall: Floats) -> tuple[NDArray[np.int64], ...]:
