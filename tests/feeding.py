@@ -2,8 +2,10 @@
 
 import contextlib
 import csv
+import importlib.util
 import io
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -85,3 +87,8 @@ def wait_for(condition, seconds=120):
 
 def line_count(path):
     return path.read_bytes().count(b"\n") if path.exists() else 0
+
+
+def needs_spark():
+    needs(importlib.util.find_spec("pyspark"), 'needs pyspark: pip install ".[spark]"')
+    needs(shutil.which("java") or os.environ.get("JAVA_HOME"), "needs Java 17 or later")

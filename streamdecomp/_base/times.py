@@ -32,6 +32,11 @@ class TimeColumn(NamedTuple):
     style: str
 
 
+def as_column(times: Column) -> Column:
+    """A lone time as a column of one."""
+    return [times] if np.isscalar(times) or hasattr(times, "isoformat") else times
+
+
 def read_time(time: object) -> tuple[float, Kind]:
     """A number as it is, or seconds from 1970: on the wall clock if naive, in UTC if aware."""
     if isinstance(time, str):

@@ -13,7 +13,7 @@ from streamdecomp._base.arrays import Column, Floats, read_series, read_value
 from streamdecomp._base.clock import Clock
 from streamdecomp._base.durations import DurationLike, PeriodLike, read_duration
 from streamdecomp._base.results import STATUS_NAMES, STATUSES, Decomposition, Forecast, Point
-from streamdecomp._base.times import TimeLike
+from streamdecomp._base.times import TimeLike, as_column
 from streamdecomp._base.transform import Transform
 from streamdecomp._classical import recursions as r
 from streamdecomp._classical.checks import read_one_period, read_share
@@ -137,9 +137,7 @@ class HoltWinters:
             raise ValueError("level=1 has no finite interval; give a share such as 0.95")
         if not self._feed.started:
             raise ValueError("there is nothing to forecast from; call fit() or update() first")
-        if np.isscalar(times) or hasattr(times, "isoformat"):
-            times = [times]
-        given, elapsed, offsets = self._clock.copy().read_many(times)
+        given, elapsed, offsets = self._clock.copy().read_many(as_column(times))
         lines = self._feed.answer(elapsed, elapsed + offsets, np.full(len(elapsed), np.nan), False)
         expected = lines[:, r.EXPECTED].copy()
         reach = NormalDist().inv_cdf(0.5 + level / 2) * lines[:, r.DEVIATION]

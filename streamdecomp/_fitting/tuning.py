@@ -23,9 +23,10 @@ from streamdecomp._kernels.layout import (
     W_WEIGHT,
     Record,
 )
+from streamdecomp._kernels.smoothing import WIDTH
 
 _HALF_LIVES = (2.0, 4.0, 8.0, 16.0, 64.0)
-_WIDTHS = tuple(0.35 * 2 ** (k / 2) for k in range(-2, 6))
+_WIDTHS = tuple(WIDTH * 2 ** (k / 2) for k in range(-2, 6))
 _BLOCKS = 16
 _TOLL = 0.003
 """The share by which half the memory must lower the squared error, since chance gives as much."""

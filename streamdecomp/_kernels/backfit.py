@@ -23,6 +23,7 @@ from streamdecomp._kernels.layout import (
 )
 from streamdecomp._kernels.shapes import evaluate_shape, fit_shape
 from streamdecomp._kernels.smoothing import WIDTH, decays, local_linear, spacing_weights
+from streamdecomp._kernels.tracker import time_constant
 from streamdecomp._kernels.trust import find_quantum, reweigh, trusted_range
 from streamdecomp._kernels.window import unpack
 
@@ -34,10 +35,7 @@ def prepare(states: Records, seasons: Records, tables: Floats, rows: Records, wo
     unpack(seasons, rows, state.gap, work)
     find_quantum(state, work[W_VALUE])
     spacing_weights(work[W_TIME], work[W_SPACING])
-    width = (
-        state.fixed_width if state.fixed_width > 0.0 else max(WIDTH * state.cycle, 3.0 * state.gap)
-    )
-    decays(work[W_TIME], width, work[W_DECAY])
+    decays(work[W_TIME], time_constant(state, WIDTH), work[W_DECAY])
     for i in range(work.shape[1]):
         work[W_SEASONAL, i] = 0.0
     for p in range(len(seasons)):

@@ -73,6 +73,15 @@ def expect(
 
 
 @kernel
+def score_of(value: float, expected: float, unit: float, seen: int) -> float:
+    """A value's surprise, or NaN if it is missing. The first rows have no scale to judge by."""
+    if not math.isfinite(value):
+        return math.nan
+    score = (min(max(value, -w.HUGE), w.HUGE) - expected) / unit if seen > 2 else 0.0
+    return min(max(score, -1e9), 1e9)
+
+
+@kernel
 def forecast(
     states: Records,
     tracks: Records,

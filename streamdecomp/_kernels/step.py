@@ -10,7 +10,7 @@ from streamdecomp._kernels.echo import move_cursor
 from streamdecomp._kernels.jit import inner, kernel
 from streamdecomp._kernels.judge import ABSURD, TAKEN_BACK, judge
 from streamdecomp._kernels.layout import Record, Records
-from streamdecomp._kernels.outlook import clear_scratch, expect
+from streamdecomp._kernels.outlook import clear_scratch, expect, score_of
 from streamdecomp._kernels.phase import month_of
 from streamdecomp._kernels.schedule import refit_due
 from streamdecomp._kernels.shifts import shift
@@ -44,8 +44,7 @@ def advance(
             return i * w.EVENTS + event
         deviation, unit = expect(state, tracks[w.NOW], horizons, seasons, tables, rows, line)
         value = min(max(line[w.VALUE], -w.HUGE), w.HUGE)
-        score = (value - line[w.EXPECTED]) / unit if state.seen > 2 else 0.0
-        line[w.SCORE] = min(max(score, -1e9), 1e9) if valid else math.nan
+        line[w.SCORE] = score_of(line[w.VALUE], line[w.EXPECTED], unit, state.seen)
         if not valid:
             status = w.MISSING
         elif state.mode == w.HOLD:

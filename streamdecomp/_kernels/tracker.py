@@ -10,11 +10,17 @@ from streamdecomp._kernels.moments import Moments, add, age, fade
 
 
 @inner
-def trend_width(state: Record) -> float:
-    """The time constant of the emitted trend."""
+def time_constant(state: Record, cycles: float) -> float:
+    """A trend's width in time, from one in cycles, unless the user fixed it."""
     if state.fixed_width > 0.0:
         return float(state.fixed_width)
-    return float(max(state.width * state.cycle, 3.0 * state.gap))
+    return float(max(cycles * state.cycle, 3.0 * state.gap))
+
+
+@inner
+def trend_width(state: Record) -> float:
+    """The time constant of the emitted trend."""
+    return time_constant(state, state.width)
 
 
 @inner

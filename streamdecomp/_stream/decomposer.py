@@ -18,7 +18,7 @@ from streamdecomp._base.files import write_atomically
 from streamdecomp._base.packing import pack, pack_parts, unpack
 from streamdecomp._base.protocols import Estimator
 from streamdecomp._base.results import STATUSES, Decomposition, Forecast, Point
-from streamdecomp._base.times import TimeLike
+from streamdecomp._base.times import TimeLike, as_column
 from streamdecomp._fitting.method import SeasonalLike, read_method
 from streamdecomp._fitting.report import new_lines, report
 from streamdecomp._kernels import layout as w
@@ -131,9 +131,7 @@ class Decomposer:
         if isinstance(level, bool) or not isinstance(level, numbers.Real) or not 0 < level < 1:
             raise ValueError(f"level={level!r} must lie between 0 and 1, as in level=0.95")
         engine, inverse = self._engine, self._engine.options.transform.inverse
-        if np.isscalar(times) or hasattr(times, "isoformat"):
-            times = [times]
-        given, elapsed, offsets = engine.clock.copy().read_many(times)
+        given, elapsed, offsets = engine.clock.copy().read_many(as_column(times))
         lines = new_lines(engine.options, elapsed, offsets, np.nan)
         look_ahead(engine, lines, float(level))
         expected, reach = lines[:, w.EXPECTED].copy(), lines[:, w.VALUE]

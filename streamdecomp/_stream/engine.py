@@ -25,6 +25,7 @@ from streamdecomp._kernels.layout import (
     Record,
     Records,
 )
+from streamdecomp._kernels.smoothing import WIDTH
 from streamdecomp._stream.options import Options
 
 _TRACKS = ORIGINS + NODES - 1
@@ -110,7 +111,7 @@ def _first_states(options: Options) -> Records:
     shortest = min(options.periods, key=lambda period: period.length, default=None)
     free = options.refit_every is None and options.refit_after is None
     every = shortest if free else options.refit_every
-    state["window"], state["width"] = options.window_length, 0.35
+    state["window"], state["width"] = options.window_length, WIDTH
     state["cycle"] = shortest.length if shortest else min(options.window_length / 4, 1.0)
     state["free_cycle"], state["free_window"] = shortest is None, options.window is None
     state["refit_every"] = every.length if every else math.inf

@@ -10,6 +10,7 @@ from streamdecomp._base.arrays import Floats
 from streamdecomp._base.results import STATUSES, Point
 from streamdecomp._base.times import TimeLike
 from streamdecomp._kernels import layout as w
+from streamdecomp._kernels.outlook import score_of
 from streamdecomp._stream.curves import fill_trend
 from streamdecomp._stream.engine import Engine
 from streamdecomp._stream.loop import look_ahead
@@ -36,8 +37,6 @@ def peek(engine: Engine, time: TimeLike, value: float) -> Point:
     look_ahead(engine, lines, 0.5)
     if not engine.compiled:
         fill_trend(engine, lines, learned=False)
-    error = min(max(float(scaled), -w.HUGE), w.HUGE) - float(line[w.EXPECTED])
-    score = error / float(line[w.SCORE]) if engine.state["seen"] > 2 else 0.0
     line[w.VALUE], line[w.STATUS] = scaled, w.OK if engine.state["warm"] else w.WARMING_UP
-    line[w.SCORE] = min(max(score, -1e9), 1e9) if math.isfinite(value) else math.nan
+    line[w.SCORE] = score_of(line[w.VALUE], line[w.EXPECTED], line[w.SCORE], engine.state["seen"])
     return point_of(engine, time, value, line)

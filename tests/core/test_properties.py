@@ -1,6 +1,5 @@
 """What must hold for any feed, however odd."""
 
-import contextlib
 import copy
 import pickle
 
@@ -173,9 +172,8 @@ def test_looking_and_rejected_calls_change_nothing(feed, options):
         lambda: model.update_many([1e4, np.inf], [1.0, 1.0]),
         lambda: model.update_many([1e4, 1e4 + 1], [1.0]),
     ):
-        with contextlib.suppress(ValueError, TypeError):
+        with pytest.raises((ValueError, TypeError)):
             call()
-            pytest.fail("the call was taken")
     assert model.to_bytes() == before
 
 

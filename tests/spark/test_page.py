@@ -1,21 +1,18 @@
 """The example of docs/spark.md, in a process of its own, since it stops its session."""
 
-import importlib.util
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from feeding import needs
+from feeding import needs_spark
 
 
 @pytest.mark.spark
 def test_the_example_runs(tmp_path):
-    needs(importlib.util.find_spec("pyspark"), 'needs pyspark: pip install ".[spark]"')
-    needs(shutil.which("java") or os.environ.get("JAVA_HOME"), "needs Java 17 or later")
+    needs_spark()
     page = (Path(__file__).parents[2] / "docs" / "spark.md").read_text()
     code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.S))
     settings = {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}

@@ -1,14 +1,12 @@
 import doctest
-import importlib.util
 import json
 import os
-import shutil
 import sys
 from datetime import date, datetime, timedelta
 
 import numpy as np
 import pytest
-from feeding import PARTS, fleet_rows, needs, wait_for
+from feeding import PARTS, fleet_rows, needs_spark, wait_for
 
 import streamdecomp as sd
 from streamdecomp.spark import decompose_by_key
@@ -20,8 +18,7 @@ SCHEMA = "key string, time long, value double"
 
 @pytest.fixture(scope="module")
 def spark(tmp_path_factory):
-    needs(importlib.util.find_spec("pyspark"), 'needs pyspark: pip install ".[spark]"')
-    needs(shutil.which("java") or os.environ.get("JAVA_HOME"), "needs Java 17 or later")
+    needs_spark()
     import pyspark
 
     scratch = tmp_path_factory.mktemp("spark")
