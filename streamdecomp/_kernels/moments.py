@@ -20,7 +20,7 @@ FAINTEST = 30.0
 
 @inner
 def fade(widths: float) -> float:
-    """exp(-widths), to within 1e-9, several times faster than the library's."""
+    """exp(-widths), to within 1e-8, several times faster than the library's."""
     y = min(widths, FAINTEST) * (1.0 / 16.0)
     square = y * y
     high = (1.0 / 24.0 + y * (1.0 / 120.0)) + square * (1.0 / 720.0)

@@ -1,0 +1,73 @@
+"""The smaller sums of a refit and of a forecast, each against a slow and obvious twin."""
+
+import numpy as np
+import pytest
+from kernel_calls import outer, record, uneven
+
+from streamdecomp._kernels import blend, moments, settle, trust
+from streamdecomp._kernels import layout as w
+
+seeds = pytest.mark.parametrize("seed", range(4))
+
+
+def test_fade():
+    widths = np.r_[np.linspace(0, moments.FAINTEST, 601), 1e9]
+    assert [outer(moments.fade)(x) for x in widths] == pytest.approx(np.exp(-widths), abs=1e-8)
+
+
+@seeds
+def test_trusted_range(seed):
+    _, values, weights = uneven(seed)
+    values[weights == 0] = 1e19
+    assert trust.trusted_range(values, weights) == np.ptp(values[weights > 0])
+
+
+@pytest.mark.parametrize(("tick", "wanted"), [(0.5, 0.5), (1e-6, 0)])
+def test_find_quantum(tick, wanted):
+    state = record()
+    outer(trust.find_quantum)(state, tick * np.round(3 * np.sin(np.arange(200) / 9) / tick))
+    assert state["quantum"] == wanted
+
+
+@pytest.mark.parametrize("seen", [0.3, 0.7, 1.0])
+def test_fill_doubt(seen):
+    rng, knots, doubt = np.random.default_rng(0), np.arange(40), np.empty(40)
+    cycles, weights = rng.integers(0, 5, 400) + 0.8 + seen * rng.random(400), rng.random(400) // 0.2
+    outer(settle._fill_doubt)(cycles, weights, 2.0, doubt)
+    apart = np.abs(knots[:, None] - np.rint(40 * cycles[weights > 0]) % 40)
+    distance = np.minimum(apart, 40 - apart).min(axis=1)
+    assert doubt == pytest.approx(3 * np.clip((distance - 0.5) * 12 / 40, 0, 1))
+
+
+@pytest.mark.parametrize("slope", [0.0, 0.1, -1.0])
+def test_drift(slope):
+    times = np.arange(121.0)
+    path = np.cumsum(np.random.default_rng(0).normal(slope, 0.1, 121))
+    slopes, weights = np.diff(path[::10]) / 10, 0.9 ** np.arange(12)[::-1]
+    mean, count = np.average(slopes, weights=weights), weights.sum() ** 2 / (weights @ weights)
+    t_squared = mean**2 / np.average((slopes - mean) ** 2, weights=weights) * (count - 1)
+    wanted = mean * max(1 - 8 * (1 + 2 / count) / t_squared, 0)
+    assert outer(settle._drift)(times, path, 10.0) == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize("ahead", [0.4, 1.0, 3.0, 13.0, 90.0])
+def test_predict(ahead):
+    rng, horizons = np.random.default_rng(0), np.zeros(w.NODES, w.HORIZON)
+    state = record(cycle=32, window=50, loud=1, spread=1)
+    blend.place_nodes(state.base, horizons, 1.0)
+    horizons["weights"] = rng.normal(size=(w.NODES, w.FEATURES))
+    horizons["scale"] = 1 + np.arange(w.NODES)
+    own = {"last": 0.3, "excess": -2.0, "again": 0.7, "jump": 1.1}
+    origin = record(w.TRACK, level=5, drift=0.1, averages=rng.normal(size=w.AVERAGES), **own)
+    nothing = np.zeros(0, w.SEASON), np.zeros(0, w.ROW)
+    level, deviation = outer(blend.predict)(state, origin, horizons, *nothing, ahead)
+
+    def at_horizon(column):
+        return np.interp(np.log2(ahead), np.arange(6), column[:6])
+
+    scale = at_horizon(horizons["scale"])
+    features = [*origin["averages"], *own.values(), scale / 2, 0, 0, 0]
+    weights = np.array([at_horizon(column) for column in horizons["weights"].T])
+    assert level == pytest.approx(5 + 0.1 * min(ahead, 50) + weights @ features)
+    beyond = 2 * (1 - (5 / 6) ** 2) * max(ahead / 32 - 1, 0)
+    assert deviation == pytest.approx(w.SD_PER_MAE * scale * np.sqrt(1 + beyond))
