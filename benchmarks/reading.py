@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from streamdecomp._io import ReadOptions, read_batches
+from streamdecomp._app.readers import ReadOptions, read_batches
 
 FORMS = {
     "CSV, ISO 8601": ("time,value\n", "{t},{v}\n", {}),

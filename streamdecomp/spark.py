@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from streamdecomp._base.durations import DurationLike, PeriodLike, read_duration
 from streamdecomp._base.extras import require
-from streamdecomp._stream.decomposer import Decomposer
-from streamdecomp._stream.engine import Engine
-from streamdecomp._stream.options import Options
+from streamdecomp._model.decomposer import Decomposer
+from streamdecomp._model.engine import Engine
+from streamdecomp._model.options import Options
+from streamdecomp._time.durations import DurationLike, PeriodLike, read_duration
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame

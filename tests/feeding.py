@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from streamdecomp._cli import main
+from streamdecomp._app.commands import main
 
 START = 1_700_000_000
 PARTS = ("trend", "seasonal", "residual", "expected", "score")

@@ -5,7 +5,7 @@ import functools
 import numba
 import numpy as np
 
-from streamdecomp._kernels.layout import STATE
+from streamdecomp._core.layout import STATE
 
 
 @functools.cache

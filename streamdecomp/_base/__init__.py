@@ -1,1 +1,1 @@
-"""Times, durations and result types. Nothing here imports from the rest of the package."""
+"""What every layer shares: arrays, results, transforms and the estimator protocol."""

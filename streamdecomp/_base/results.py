@@ -131,7 +131,7 @@ class Decomposition(_Table):
 
         With a `path` the figure is saved there, and no window is involved.
         """
-        from streamdecomp._base.plotting import plot_decomposition
+        from streamdecomp._plot.components import plot_decomposition
 
         return plot_decomposition(self, path, title)
 

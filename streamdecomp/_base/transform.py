@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.storable import storable
+from streamdecomp._state.storable import storable
 
 _V = TypeVar("_V", float, Floats)
 _LARGEST_EXPONENT = 700.0

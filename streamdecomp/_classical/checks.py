@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 
-from streamdecomp._base.durations import Duration, PeriodLike, read_periods
+from streamdecomp._time.durations import Duration, PeriodLike, read_periods
 
 
 def read_one_period(given: PeriodLike) -> Duration | None:

@@ -12,10 +12,10 @@ from datetime import tzinfo
 import numpy as np
 
 from streamdecomp._base.arrays import Column, Floats, read_series, read_value
-from streamdecomp._base.clock import Clock
-from streamdecomp._base.durations import Duration, DurationLike, read_duration
-from streamdecomp._base.times import TimeLike
-from streamdecomp._classical.spacing import count_in
+from streamdecomp._time.clock import Clock
+from streamdecomp._time.durations import Duration, DurationLike, read_duration
+from streamdecomp._time.spacing import count_in
+from streamdecomp._time.times import TimeLike
 
 
 class Differencer:

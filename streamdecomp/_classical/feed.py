@@ -13,8 +13,8 @@ import numpy as np
 from streamdecomp._base.arrays import Floats
 from streamdecomp._classical import recursions as r
 from streamdecomp._classical.smoother import Form, Smoother, start
-from streamdecomp._classical.spacing import usual_gap
-from streamdecomp._kernels.layout import HELD, LATE, MISSING, OK, WARMING_UP
+from streamdecomp._core.layout import HELD, LATE, MISSING, OK, WARMING_UP
+from streamdecomp._time.spacing import usual_gap
 
 _ENOUGH_CYCLES = 8
 _ENOUGH_ROWS = 256

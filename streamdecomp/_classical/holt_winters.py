@@ -10,15 +10,15 @@ from typing import Self
 import numpy as np
 
 from streamdecomp._base.arrays import Column, Floats, read_series, read_value
-from streamdecomp._base.clock import Clock
-from streamdecomp._base.durations import DurationLike, PeriodLike, read_duration
 from streamdecomp._base.results import STATUS_NAMES, STATUSES, Decomposition, Forecast, Point
-from streamdecomp._base.times import TimeLike, as_column
 from streamdecomp._base.transform import Transform
 from streamdecomp._classical import recursions as r
 from streamdecomp._classical.checks import read_one_period, read_share
 from streamdecomp._classical.feed import Feed
 from streamdecomp._classical.smoother import Form, start
+from streamdecomp._time.clock import Clock
+from streamdecomp._time.durations import DurationLike, PeriodLike, read_duration
+from streamdecomp._time.times import TimeLike, as_column
 
 
 class HoltWinters:

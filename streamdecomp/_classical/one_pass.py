@@ -8,16 +8,16 @@ from datetime import tzinfo
 import numpy as np
 
 from streamdecomp._base.arrays import Column, after_series, read_series
-from streamdecomp._base.clock import Clock
-from streamdecomp._base.durations import PeriodLike
-from streamdecomp._base.phases import cycles_of
 from streamdecomp._base.protocols import Rows
 from streamdecomp._base.results import Decomposition
 from streamdecomp._base.transform import Transform
 from streamdecomp._classical.checks import read_one_period
-from streamdecomp._classical.spacing import month_count, usual_step
+from streamdecomp._core.layout import HUGE
 from streamdecomp._fitting.knots import warn_if_sparse
-from streamdecomp._kernels.layout import HUGE
+from streamdecomp._time.calendar import cycles_of
+from streamdecomp._time.clock import Clock
+from streamdecomp._time.durations import PeriodLike
+from streamdecomp._time.spacing import month_count, usual_step
 from streamdecomp.seasonal import Factors
 from streamdecomp.trend import MovingAverage
 

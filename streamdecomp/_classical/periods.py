@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from streamdecomp._base.arrays import Column, Floats
-from streamdecomp._base.clock import LARGEST_UNIX, Clock
-from streamdecomp._base.durations import DAY, MONTH, WEEK, describe_seconds
 from streamdecomp._classical.lines import FEWEST_CYCLES, Line, find_lines
-from streamdecomp._classical.spacing import month_count, read_sorted, usual_gap, usual_step
-from streamdecomp._kernels.layout import HUGE
+from streamdecomp._core.layout import HUGE
+from streamdecomp._time.clock import LARGEST_UNIX, Clock
+from streamdecomp._time.durations import DAY, MONTH, WEEK, describe_seconds
+from streamdecomp._time.spacing import month_count, read_sorted, usual_gap, usual_step
 
 _CALENDAR = (3600.0, DAY, WEEK, MONTH, 12 * MONTH)
 _FEWEST_ROWS = 12

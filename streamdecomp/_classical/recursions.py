@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._kernels.jit import inner, kernel
-from streamdecomp._kernels.layout import HELD, LATE, MISSING, OK
+from streamdecomp._core.jit import inner, kernel
+from streamdecomp._core.layout import HELD, LATE, MISSING, OK
 
 # The state.
 ALPHA, BETA, GAMMA, RATIOS, LEVEL, SLOPE, LEVEL_MASS, SLOPE_MASS, FIRST, NOW = range(10)

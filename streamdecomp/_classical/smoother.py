@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.durations import Duration
-from streamdecomp._base.phases import cycles_of
 from streamdecomp._classical import recursions as r
-from streamdecomp._classical.spacing import count_in, month_count, usual_step
+from streamdecomp._core.layout import HUGE, WARMING_UP
 from streamdecomp._fitting.knots import warn_if_sparse
-from streamdecomp._kernels.layout import HUGE, WARMING_UP
+from streamdecomp._time.calendar import cycles_of
+from streamdecomp._time.durations import Duration
+from streamdecomp._time.spacing import count_in, month_count, usual_step
 
 _MOST_KNOTS = 1_000_000
 _FIRST_GUESS = np.array([0.3, 0.1, 0.1])

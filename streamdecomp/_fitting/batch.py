@@ -7,11 +7,10 @@ from datetime import tzinfo
 import numpy as np
 
 from streamdecomp._base.arrays import Column, Floats, after_series, read_series
-from streamdecomp._base.clock import Clock
-from streamdecomp._base.durations import PeriodLike
-from streamdecomp._base.phases import cycles_of
 from streamdecomp._base.protocols import Estimator
 from streamdecomp._base.results import Decomposition
+from streamdecomp._core import layout as w
+from streamdecomp._core.shapes import evaluate_shape
 from streamdecomp._fitting import breaks
 from streamdecomp._fitting.general import Curves, Iteration, evaluate
 from streamdecomp._fitting.knots import SAMPLE, place_knots, sorted_steps, warn_if_sparse
@@ -19,8 +18,9 @@ from streamdecomp._fitting.method import Method, SeasonalLike, read_count, read_
 from streamdecomp._fitting.problem import Problem, anchor, new_seasons, new_states, own_cycles
 from streamdecomp._fitting.report import new_lines, report_two_sided, status_of
 from streamdecomp._fitting.tuning import tune_shapes
-from streamdecomp._kernels import layout as w
-from streamdecomp._kernels.shapes import evaluate_shape
+from streamdecomp._time.calendar import cycles_of
+from streamdecomp._time.clock import Clock
+from streamdecomp._time.durations import PeriodLike
 
 _ROUGH, _EXACT = 1e-2, 1e-7
 """Tolerances, in deviations of the residual."""

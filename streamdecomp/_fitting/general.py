@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.phases import cycles_of
 from streamdecomp._base.protocols import Curve, Rows
-from streamdecomp._base.storable import storable
+from streamdecomp._core import layout as w
+from streamdecomp._core.backfit import settled
+from streamdecomp._core.shapes import evaluate_shape, fit_shape
+from streamdecomp._core.smoothing import local_linear
+from streamdecomp._core.trust import trusted_range
 from streamdecomp._fitting.method import Method, is_compiled
 from streamdecomp._fitting.problem import Problem
-from streamdecomp._kernels import layout as w
-from streamdecomp._kernels.backfit import settled
-from streamdecomp._kernels.shapes import evaluate_shape, fit_shape
-from streamdecomp._kernels.smoothing import local_linear
-from streamdecomp._kernels.trust import trusted_range
+from streamdecomp._state.storable import storable
+from streamdecomp._time.calendar import cycles_of
 
 
 @storable("curves")

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.durations import Duration, describe_seconds
+from streamdecomp._core.cyclic import MIN_KNOTS
+from streamdecomp._core.layout import SHAPE, Record, Records
 from streamdecomp._fitting.problem import own_cycles
-from streamdecomp._kernels.cyclic import MIN_KNOTS
-from streamdecomp._kernels.layout import SHAPE, Record, Records
+from streamdecomp._time.durations import Duration, describe_seconds
 
 MAX_KNOTS = 2048
 SAMPLE = 1000

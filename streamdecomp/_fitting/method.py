@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from streamdecomp._base.durations import Duration, PeriodLike, read_periods
 from streamdecomp._base.protocols import Estimator
 from streamdecomp._base.transform import Transform
-from streamdecomp._base.zones import read_zone
+from streamdecomp._time.durations import Duration, PeriodLike, read_periods
+from streamdecomp._time.zones import read_zone
 
 SeasonalLike: TypeAlias = Estimator | Sequence[Estimator | None] | None
 

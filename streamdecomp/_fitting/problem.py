@@ -8,11 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.phases import months_of
-from streamdecomp._fitting.method import Method, is_compiled
-from streamdecomp._kernels import backfit
-from streamdecomp._kernels.jit import unchecked
-from streamdecomp._kernels.layout import (
+from streamdecomp._core import backfit
+from streamdecomp._core.jit import unchecked
+from streamdecomp._core.layout import (
     SEASON,
     SOLVER_ROWS,
     STATE,
@@ -23,6 +21,8 @@ from streamdecomp._kernels.layout import (
     Record,
     Records,
 )
+from streamdecomp._fitting.method import Method, is_compiled
+from streamdecomp._time.calendar import months_of
 
 _prepare, _iterate = unchecked(backfit.prepare), unchecked(backfit.iterate)
 _MOST_REPEATS = 400

@@ -8,10 +8,10 @@ import numpy as np
 
 from streamdecomp._base.arrays import Column, Floats
 from streamdecomp._base.results import STATUS_NAMES, Decomposition
+from streamdecomp._core import layout
+from streamdecomp._core.layout import EXPECTED, PARTS, SCORE, SEASONAL, STATUS, TREND, VALUE
 from streamdecomp._fitting.general import Curves
 from streamdecomp._fitting.method import Method
-from streamdecomp._kernels import layout
-from streamdecomp._kernels.layout import EXPECTED, PARTS, SCORE, SEASONAL, STATUS, TREND, VALUE
 
 
 def new_lines(method: Method, elapsed: Floats, offsets: Floats, values: Floats | float) -> Floats:

@@ -9,11 +9,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._fitting.method import Method
-from streamdecomp._fitting.problem import Problem
-from streamdecomp._kernels import tuning
-from streamdecomp._kernels.jit import unchecked
-from streamdecomp._kernels.layout import (
+from streamdecomp._core import tuning
+from streamdecomp._core.jit import unchecked
+from streamdecomp._core.layout import (
     SOLVER_ROWS,
     W_MASS,
     W_PARTIAL,
@@ -23,7 +21,9 @@ from streamdecomp._kernels.layout import (
     W_WEIGHT,
     Record,
 )
-from streamdecomp._kernels.smoothing import WIDTH
+from streamdecomp._core.smoothing import WIDTH
+from streamdecomp._fitting.method import Method
+from streamdecomp._fitting.problem import Problem
 
 _HALF_LIVES = (2.0, 4.0, 8.0, 16.0, 64.0)
 _WIDTHS = tuple(WIDTH * 2 ** (k / 2) for k in range(-2, 6))

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdecomp._base.arrays import Column, Floats
-from streamdecomp._base.clock import Clock
-from streamdecomp._base.durations import DurationLike, read_duration
 from streamdecomp._classical.checks import read_count
-from streamdecomp._classical.spacing import count_in, read_sorted, usual_step
+from streamdecomp._time.clock import Clock
+from streamdecomp._time.durations import DurationLike, read_duration
+from streamdecomp._time.spacing import count_in, read_sorted, usual_step
 
 
 class Autocorrelation(NamedTuple):

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.plotting import new_figure
 from streamdecomp._base.results import Decomposition
-from streamdecomp._base.times import read_times, restore
+from streamdecomp._plot.components import new_figure
+from streamdecomp._time.times import read_times, restore
 from streamdecomp.diagnostics._correlation import Autocorrelation, autocorrelation, standard_error
 from streamdecomp.diagnostics._tests import RunsTest, ShapiroWilk, runs_test, shapiro_wilk
 

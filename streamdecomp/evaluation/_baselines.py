@@ -6,8 +6,8 @@ import math
 from array import array
 from bisect import bisect_left, bisect_right
 
-from streamdecomp._base.durations import Duration
-from streamdecomp.evaluation._timeline import Timeline
+from streamdecomp._time.durations import Duration
+from streamdecomp._time.timeline import Timeline
 
 NAIVE, SEASONAL_NAIVE = "naive", "seasonal naive"
 _CYCLES = 4

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from streamdecomp._base.durations import Duration
+from streamdecomp._time.durations import Duration
 from streamdecomp.evaluation._baselines import NAIVE, SEASONAL_NAIVE, Baselines
 from streamdecomp.evaluation._pending import Pending, Waiting
 from streamdecomp.evaluation._report import Entry

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
-from streamdecomp.evaluation._timeline import Timeline
+from streamdecomp._time.timeline import Timeline
 
 Guess: TypeAlias = tuple[float, float, float]
 """An expected value, and the ends of its interval or NaN."""

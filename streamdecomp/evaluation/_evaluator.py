@@ -7,16 +7,16 @@ from datetime import tzinfo
 from typing import Any
 
 from streamdecomp._base.arrays import read_value
-from streamdecomp._base.clock import Clock
-from streamdecomp._base.durations import DurationLike, PeriodLike
-from streamdecomp._base.times import TimeLike
+from streamdecomp._time.clock import Clock
+from streamdecomp._time.durations import DurationLike, PeriodLike
+from streamdecomp._time.timeline import Timeline
+from streamdecomp._time.times import TimeLike
 from streamdecomp.evaluation import _settings
 from streamdecomp.evaluation._baselines import Baselines
 from streamdecomp.evaluation._contest import Contest
 from streamdecomp.evaluation._entrants import enter, named, timed_core
 from streamdecomp.evaluation._pending import Waiting
 from streamdecomp.evaluation._report import Report
-from streamdecomp.evaluation._timeline import Timeline
 from streamdecomp.evaluation._timing import Timing
 
 _LEAP_STEPS = 20

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.extras import require
-from streamdecomp._base.plotting import new_figure
-from streamdecomp._base.times import restore
+from streamdecomp._plot.components import new_figure
+from streamdecomp._time.times import restore
 from streamdecomp.evaluation._baselines import NAIVE, SEASONAL_NAIVE
 from streamdecomp.evaluation._report import Entry
 

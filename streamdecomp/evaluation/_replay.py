@@ -8,7 +8,7 @@ from typing import Any
 
 import streamdecomp
 from streamdecomp._base.arrays import Column, after_series, read_series
-from streamdecomp._base.durations import PeriodLike
+from streamdecomp._time.durations import PeriodLike
 from streamdecomp.evaluation._entrants import named
 from streamdecomp.evaluation._evaluator import Evaluator
 from streamdecomp.evaluation._report import Report

@@ -7,8 +7,8 @@ import os
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from streamdecomp._base.durations import Duration, DurationLike, read_duration
 from streamdecomp._base.extras import require
+from streamdecomp._time.durations import Duration, DurationLike, read_duration
 from streamdecomp.evaluation._scores import Pair, Score
 
 if TYPE_CHECKING:

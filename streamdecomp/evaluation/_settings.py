@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
 
-from streamdecomp._base.durations import Duration, DurationLike, read_duration
 from streamdecomp._classical.holt_winters import HoltWinters
-from streamdecomp._stream.decomposer import Decomposer
+from streamdecomp._model.decomposer import Decomposer
+from streamdecomp._time.durations import Duration, DurationLike, read_duration
 from streamdecomp.evaluation._baselines import NAIVE, SEASONAL_NAIVE
 from streamdecomp.evaluation._entrants import named, timed_core
 

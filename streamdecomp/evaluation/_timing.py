@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from streamdecomp._base.durations import (
+from streamdecomp._time.durations import (
     Duration,
     DurationLike,
     PeriodLike,
     read_periods,
 )
+from streamdecomp._time.timeline import Timeline
 from streamdecomp.evaluation._settings import inherited, optional, or_zero
-from streamdecomp.evaluation._timeline import Timeline
 
 
 class Timing:

@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 
 from river import base
 
-from streamdecomp._base.clock import Clock
-from streamdecomp._base.durations import Duration, PeriodLike
 from streamdecomp._base.results import Point, Status
-from streamdecomp._stream.decomposer import Decomposer
-from streamdecomp._stream.options import Options
-from streamdecomp.evaluation._timeline import Timeline
+from streamdecomp._model.decomposer import Decomposer
+from streamdecomp._model.options import Options
+from streamdecomp._time.clock import Clock
+from streamdecomp._time.durations import Duration, PeriodLike
+from streamdecomp._time.timeline import Timeline
 
 Features: TypeAlias = dict[Any, Any]
 

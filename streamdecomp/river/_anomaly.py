@@ -8,8 +8,8 @@ from typing import Any
 
 from river import base
 
-from streamdecomp._base.durations import DurationLike, PeriodLike, read_duration
 from streamdecomp._base.results import Status
+from streamdecomp._time.durations import DurationLike, PeriodLike, read_duration
 from streamdecomp.river._adapter import Adapter, Features, feature
 
 _PATIENT_CYCLES, _PATIENT_STEPS = 3, 50

@@ -9,7 +9,7 @@ from typing import Any
 from river import base
 
 from streamdecomp._base.arrays import read_value
-from streamdecomp._base.durations import PeriodLike
+from streamdecomp._time.durations import PeriodLike
 from streamdecomp.river._adapter import Adapter, Features, feature
 
 _ABSENT: Any = object()

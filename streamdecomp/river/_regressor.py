@@ -9,8 +9,8 @@ from typing import Any, Self
 
 from river import base, linear_model, preprocessing
 
-from streamdecomp._base.durations import PeriodLike
 from streamdecomp._base.results import Point
+from streamdecomp._time.durations import PeriodLike
 from streamdecomp.river._adapter import Adapter, Features
 
 _FIRST_ROWS = 3

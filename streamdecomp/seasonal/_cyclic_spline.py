@@ -10,11 +10,11 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.protocols import Rows
-from streamdecomp._base.storable import storable
+from streamdecomp._core.layout import SEASON, SOLVER_ROWS
+from streamdecomp._core.shapes import fit_shape
 from streamdecomp._fitting.knots import choose_knots
 from streamdecomp._fitting.tuning import tune_shape
-from streamdecomp._kernels.layout import SEASON, SOLVER_ROWS
-from streamdecomp._kernels.shapes import fit_shape
+from streamdecomp._state.storable import storable
 
 
 @storable("seasonal.cyclic_spline.curve")

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.protocols import Rows
-from streamdecomp._base.storable import storable
 from streamdecomp._classical.checks import read_count
+from streamdecomp._state.storable import storable
 
 _ROUNDED = 0.01
 """Rows that all lie this near the start of a season, as rounded decimal years do, are at it."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.protocols import Rows
-from streamdecomp._base.storable import storable
 from streamdecomp._classical.checks import read_count
+from streamdecomp._state.storable import storable
 
 _WELL_SEEN = 0.05
 """The variance over the rows below which a mix of waves is damped. Even phases give each 0.5."""

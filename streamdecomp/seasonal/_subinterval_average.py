@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.durations import Duration, DurationLike, read_duration
 from streamdecomp._base.protocols import Rows
-from streamdecomp._base.storable import storable
-from streamdecomp._classical.spacing import merge_ties, usual_gap
+from streamdecomp._state.storable import storable
+from streamdecomp._time.durations import Duration, DurationLike, read_duration
+from streamdecomp._time.spacing import merge_ties, usual_gap
 
 _SAMPLES_PER_ROW = 8
 _SAMPLES = 20_000

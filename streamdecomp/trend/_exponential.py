@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.durations import Duration, DurationLike, read_duration
 from streamdecomp._base.protocols import Rows
-from streamdecomp._base.storable import storable
-from streamdecomp._classical.spacing import usual_gap
-from streamdecomp._kernels.jit import kernel
+from streamdecomp._core.jit import kernel
+from streamdecomp._state.storable import storable
+from streamdecomp._time.durations import Duration, DurationLike, read_duration
+from streamdecomp._time.spacing import usual_gap
 
 # The state: the last time and its level; the level before it, the gain of the step between the two,
 # and the trust and mean of the rows at the last time.

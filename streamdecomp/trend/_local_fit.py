@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.storable import storable
+from streamdecomp._state.storable import storable
 from streamdecomp.trend import _local_kernels as k
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._kernels.jit import inner, kernel
+from streamdecomp._core.jit import inner, kernel
 
 EXPONENTIAL, GAUSSIAN, UNIFORM, EPANECHNIKOV, TRICUBE = range(5)
 REACH = (12.0, 5.0, 1.0 + 1e-9, 1.0, 1.0)

@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.durations import Duration, DurationLike, read_duration
 from streamdecomp._base.protocols import Rows
-from streamdecomp._base.storable import storable
-from streamdecomp._classical.spacing import usual_gap
-from streamdecomp._kernels.smoothing import WIDTH, decays, local_linear
+from streamdecomp._core.smoothing import WIDTH, decays, local_linear
+from streamdecomp._state.storable import storable
+from streamdecomp._time.durations import Duration, DurationLike, read_duration
+from streamdecomp._time.spacing import usual_gap
 from streamdecomp.trend import _local_kernels as k
 from streamdecomp.trend._local_fit import LocalCurve, LocalProblem
 

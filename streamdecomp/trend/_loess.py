@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import KW_ONLY, dataclass
 
 from streamdecomp._base.protocols import Rows
-from streamdecomp._base.storable import storable
 from streamdecomp._classical.checks import read_count, read_share
+from streamdecomp._state.storable import storable
 from streamdecomp.trend._local_fit import LocalCurve, LocalProblem
 from streamdecomp.trend._local_kernels import TRICUBE
 

@@ -7,11 +7,11 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.durations import Duration, DurationLike, read_duration
-from streamdecomp._base.phases import months_of
 from streamdecomp._base.protocols import Rows
-from streamdecomp._base.storable import storable
-from streamdecomp._classical.spacing import merge_ties
+from streamdecomp._state.storable import storable
+from streamdecomp._time.calendar import months_of
+from streamdecomp._time.durations import Duration, DurationLike, read_duration
+from streamdecomp._time.spacing import merge_ties
 
 
 @storable("trend.moving_average.path")

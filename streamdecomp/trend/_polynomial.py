@@ -10,9 +10,9 @@ from numpy.polynomial import legendre
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.protocols import Rows
-from streamdecomp._base.storable import storable
 from streamdecomp._classical.checks import read_count
-from streamdecomp._kernels.jit import kernel
+from streamdecomp._core.jit import kernel
+from streamdecomp._state.storable import storable
 
 _ROWS_PER_TERM = 4
 """A stream's window must hold this many times for each power, or the degree is lowered."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.protocols import Rows
-from streamdecomp._base.storable import storable
 from streamdecomp._classical.checks import read_count
+from streamdecomp._state.storable import storable
 
 # The four B-splines over one interval, and their second derivatives' products integrated over it.
 _POWERS = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6

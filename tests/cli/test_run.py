@@ -6,9 +6,9 @@ import pytest
 from feeding import PARTS, as_csv, daily, fleet_rows, invoke, rows_of, table, write
 
 import streamdecomp as sd
-from streamdecomp._base.durations import read_periods
-from streamdecomp._cli import _console
-from streamdecomp._live.search import Search
+from streamdecomp._app.commands import _console
+from streamdecomp._app.runner.search import Search
+from streamdecomp._time.durations import read_periods
 
 COLUMNS = "time,value,trend,seasonal,residual,expected,score,status"
 

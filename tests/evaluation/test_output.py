@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from streamdecomp._cli import main
+from streamdecomp._app.commands import main
 from streamdecomp.evaluation import replay
 
 TIMES = [datetime(2024, 1, 1) + timedelta(hours=hour) for hour in range(360)]

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from streamdecomp._io import InputError, ReadOptions, read_batches
+from streamdecomp._app.readers import InputError, ReadOptions, read_batches
 
 
 @dataclass

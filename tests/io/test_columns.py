@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from streamdecomp._io import MAX_KEY
+from streamdecomp._app.readers import MAX_KEY
 
 WIDE = "time,Temp (°C),Humidity\n2024-01-01,1,50\n2024-01-02,2,51\n"
 

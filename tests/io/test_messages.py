@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamdecomp._io import MAX_LINE, MessageReader, ReadOptions
+from streamdecomp._app.readers import MAX_LINE, MessageReader, ReadOptions
 
 ARRIVED = 1_800_000_000.25
 

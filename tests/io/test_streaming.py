@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamdecomp._io import (
+from streamdecomp._app.readers import (
     MAX_DEPTH,
     MAX_LINE,
     InputError,

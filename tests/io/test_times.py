@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamdecomp._base.clock import Clock
-from streamdecomp._io.dates import read_dates
+from streamdecomp._app.readers.dates import read_dates
+from streamdecomp._time.clock import Clock
 
 MOMENT = datetime(2024, 3, 31, 14, 5, 9)
 UNIX = MOMENT.replace(tzinfo=UTC).timestamp()

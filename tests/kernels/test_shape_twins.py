@@ -5,9 +5,9 @@ import pytest
 from kernel_calls import outer, record
 
 import streamdecomp as sd
-from streamdecomp._base.phases import months_of
-from streamdecomp._kernels import layout as w
-from streamdecomp._kernels import phase, shapes, trust, tuning
+from streamdecomp._core import layout as w
+from streamdecomp._core import phase, shapes, trust, tuning
+from streamdecomp._time.calendar import months_of
 
 
 def basis(cycles, knots):

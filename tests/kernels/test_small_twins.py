@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from kernel_calls import outer, record, uneven
 
-from streamdecomp._kernels import blend, moments, settle, trust
-from streamdecomp._kernels import layout as w
+from streamdecomp._core import blend, moments, settle, trust
+from streamdecomp._core import layout as w
 
 seeds = pytest.mark.parametrize("seed", range(4))
 

@@ -5,8 +5,8 @@ import pytest
 from kernel_calls import outer, record, uneven
 
 import streamdecomp as sd
-from streamdecomp._kernels import blend, echo, loudness, margins, window
-from streamdecomp._kernels import layout as w
+from streamdecomp._core import blend, echo, loudness, margins, window
+from streamdecomp._core import layout as w
 
 seeds = pytest.mark.parametrize("seed", range(4))
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from kernel_calls import outer, record, uneven
 
-from streamdecomp._kernels import layout as w
-from streamdecomp._kernels import smoothing, tracker, tuning
+from streamdecomp._core import layout as w
+from streamdecomp._core import smoothing, tracker, tuning
 
 seeds = pytest.mark.parametrize("seed", range(4))
 

@@ -14,8 +14,8 @@ import pytest
 from feeding import fleet_rows, invoke, line_count, needs, started, table, wait_for, write
 
 import streamdecomp as sd
-from streamdecomp._live.address import PASSWORD, Address
-from streamdecomp._live.journal import Journal, Message
+from streamdecomp._app.runner.address import PASSWORD, Address
+from streamdecomp._app.runner.journal import Journal, Message
 
 MOSQUITTO = shutil.which("mosquitto", path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
 

@@ -95,10 +95,10 @@ def test_the_library_alone_opens_the_state_of_a_run(tmp_path):
     invoke("run", write(tmp_path / "feed.csv", rows_of(40)), "--period", "auto", "--state", state)
     program = """if True:
         import sys, streamdecomp as sd
-        from streamdecomp._base.storable import CLASSES
+        from streamdecomp._state.storable import CLASSES
         known = set(CLASSES)
         print(sum(sd.Decomposer.load(sys.argv[1]).counts.values()))
-        import streamdecomp._cli
+        import streamdecomp._app.commands
         print(set(CLASSES) - known)
     """
     said = check_output([sys.executable, "-c", program, state], text=True)

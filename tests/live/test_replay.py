@@ -5,8 +5,8 @@ import pytest
 from feeding import as_csv, fleet_rows, invoke, rows_of, table, write
 
 import streamdecomp as sd
-from streamdecomp._live import ledger
-from streamdecomp._live.state import StateFile
+from streamdecomp._app.runner import ledger
+from streamdecomp._app.runner.state import StateFile
 
 
 def untidy(rows):

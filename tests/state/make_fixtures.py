@@ -12,9 +12,9 @@ import tempfile
 from pathlib import Path
 
 import streamdecomp as sd
-from streamdecomp._base.packing import VERSION
-from streamdecomp._base.storable import CLASSES
-from streamdecomp._live.journal import Journal, Message
+from streamdecomp._app.runner.journal import Journal, Message
+from streamdecomp._state.packing import VERSION
+from streamdecomp._state.storable import CLASSES
 
 ROWS = 200
 # A stream leaves these estimators' work to the kernels, so it never holds their curves.

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from streamdecomp._base.files import write_atomically
+from streamdecomp._state.files import write_atomically
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):

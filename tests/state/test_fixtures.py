@@ -9,7 +9,7 @@ import pytest
 from feeding import invoke, table, write
 
 import streamdecomp as sd
-from streamdecomp._live.journal import Journal, Message
+from streamdecomp._app.runner.journal import Journal, Message
 
 FOLDER = Path(__file__).parent / "format1"
 MODELS = "default options exponential local-linear loess moving-average polynomial spline mixed"

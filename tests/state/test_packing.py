@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamdecomp._base import packing
-from streamdecomp._base.packing import StateError, pack, unpack
-from streamdecomp._base.storable import storable
+from streamdecomp._state import packing
+from streamdecomp._state.packing import StateError, pack, unpack
+from streamdecomp._state.storable import storable
 
 RECORD = np.dtype([("flag", "?"), ("sums", "f8", (2, 3)), ("n", "i4"), ("x", "f8")], align=True)
 

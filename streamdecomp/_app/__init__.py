@@ -1,0 +1,1 @@
+"""The command-line tool: readers, the runner and the commands."""

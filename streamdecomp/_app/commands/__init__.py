@@ -1,0 +1,28 @@
+"""The `streamdecomp` command."""
+
+from __future__ import annotations
+
+import click
+
+from streamdecomp._app.commands._decompose import decompose
+from streamdecomp._app.commands._errors import PoliteGroup
+from streamdecomp._app.commands._evaluate import evaluate
+from streamdecomp._app.commands._run import run
+
+
+@click.group(cls=PoliteGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="streamdecomp", message="%(package)s %(version)s")
+def main() -> None:
+    """Split an unevenly spaced series into trend, seasonality and residual.
+
+    \b
+    Examples:
+      streamdecomp run meter.csv --period 1d --plot meter.png
+      streamdecomp run 'mqtt://localhost/plant/#' --period 1d --state plant.state
+      streamdecomp decompose co2.csv --period 1y
+    """
+
+
+main.add_command(run)
+main.add_command(decompose)
+main.add_command(evaluate)

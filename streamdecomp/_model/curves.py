@@ -1,0 +1,49 @@
+"""Between refits, the components of estimators that the kernels do not run."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from streamdecomp._base.arrays import Floats
+from streamdecomp._core import layout as w
+from streamdecomp._fitting.general import checked, evaluate
+from streamdecomp._model.engine import Engine
+from streamdecomp._time.calendar import cycles_of
+
+
+def fill_seasonals(engine: Engine, lines: Floats) -> None:
+    """Write these estimators' parts into lines, before the kernel reads them."""
+    wall = lines[:, w.TIME] + lines[:, w.OFFSET]
+    for p, curve in enumerate(engine.curves.seasonals):
+        if curve is not None:
+            lines[:, w.PARTS + p] = evaluate(curve, cycles_of(wall, engine.options.periods[p]))
+
+
+def fill_trend(engine: Engine, lines: Floats, learned: bool) -> None:
+    """Replace the tracker's trend in answered lines. Late and held rows keep it.
+
+    So do the rows after a level shift, until the next refit: the curve may have moved already.
+    """
+    curve, status = engine.curves.trend, lines[:, w.STATUS]
+    if curve is None:
+        return
+    chosen = np.flatnonzero((status != w.LATE) & (status != w.HELD) & (lines[:, w.MOVED] == 0))
+    shifts = engine.curves.shifted
+    if not (learned and hasattr(curve, "follow")):
+        if len(chosen):
+            lines[chosen, w.TREND] = evaluate(curve, lines[chosen, w.TIME]) + shifts
+        return
+    missing = status[chosen] == w.MISSING
+    for run in np.split(chosen, np.flatnonzero(np.diff(missing)) + 1) if len(chosen) else ():
+        times = lines[run, w.TIME]
+        if status[run[0]] == w.MISSING:
+            trend = evaluate(curve, times)
+        else:
+            trust = (status[run] != w.OUTLIER).astype(np.float64)
+            values = np.where(trust > 0, lines[run, w.VALUE], lines[run, w.EXPECTED])
+            values = np.clip(values, -w.HUGE, w.HUGE) - lines[run, w.SEASONAL] - shifts
+            trend, curve = curve.follow(times, values, trust)
+        lines[run, w.TREND] = checked(trend, len(run), curve) + shifts
+    engine.curves = replace(engine.curves, trend=curve)

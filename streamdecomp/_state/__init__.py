@@ -1,0 +1,1 @@
+"""Saved state: its format, and how it reaches the disk."""

@@ -1,0 +1,1 @@
+"""Times, durations, zones and the calendar."""

@@ -1,0 +1,97 @@
+"""The times of a feed: its usual step, and the times that lie ahead."""
+
+from __future__ import annotations
+
+import calendar
+import math
+from collections import deque
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from streamdecomp._time import zones
+from streamdecomp._time.clock import Clock
+from streamdecomp._time.durations import DAY, Duration
+from streamdecomp._time.spacing import usual_step
+
+_REMEMBERED = 64
+
+
+class Timeline:
+    """Follows the rows' times, on the elapsed axis of `clock`."""
+
+    def __init__(self, clock: Clock, step: Duration | None = None) -> None:
+        self.clock = clock
+        self.step = step
+        """The usual spacing. Unless it was given, it is unknown until there are two times."""
+        self.fixed = step is not None
+        self.now = -math.inf
+        self._walls: deque[float] = deque(maxlen=_REMEMBERED)
+        self._count = 0
+
+    @property
+    def spacing(self) -> float:
+        """The length of the usual step, or 0 while it is unknown."""
+        return self.step.length if self.step else 0.0
+
+    @property
+    def dated(self) -> bool:
+        """Whether the elapsed times are seconds from 1970."""
+        return self.clock.unix or self.clock.kind not in (None, "number")
+
+    def move_to(self, time: float) -> None:
+        """Make `time` the present."""
+        if time == self.now:
+            return
+        self.now = time
+        self._walls.append(self._wall(time))
+        self._count += 1
+        due = 2 <= self._count <= _REMEMBERED or self._count % _REMEMBERED == 0
+        if due and not self.fixed:
+            self.step = usual_step(np.sort(self._walls), self.dated)
+
+    def after(self, start: float, duration: Duration) -> float:
+        """One duration later: in true time, unless it is made of months."""
+        return self.shift(start, duration, 1) if duration.months else start + duration.length
+
+    def shift(self, start: float, duration: Duration, count: int) -> float:
+        """Some cycles or steps away: months by the calendar, and days by the wall clock."""
+        zone = self.clock.zone
+        if duration.months:
+            wall = self._add_months(self._wall(start), count * duration.months)
+        elif zone is not None and duration.length % DAY == 0:
+            wall = self._wall(start) + count * duration.length
+        else:
+            return start + count * duration.length
+        return wall if zone is None else zones.instants_of(zone, wall)[0]
+
+    def restore(self, times: Sequence[float]) -> list[Any]:
+        """Elapsed times in the type that the feed uses."""
+        restored = self.clock.restore(np.array(times, dtype=np.float64))
+        return list(restored) if restored.dtype.kind == "M" else list(restored.tolist())
+
+    def _wall(self, time: float) -> float:
+        zone = self.clock.zone
+        return time if zone is None else time + zones.offset_at(zone, time)
+
+    def _add_months(self, wall: float, months: int) -> float:
+        moment = _moment(wall)
+        day = moment.day
+        if _ends_month(moment):
+            # 28 February may stand for the 28th, the 30th or the last day. Another row tells.
+            others = (_moment(other) for other in reversed(self._walls))
+            other = next((m for m in others if m.date() != moment.date()), moment)
+            day = 31 if _ends_month(other) else max(day, other.day)
+        year, month = divmod(12 * moment.year + moment.month - 1 + months, 12)
+        day = min(day, calendar.monthrange(year, month + 1)[1])
+        return (moment.replace(year, month + 1, day) - zones.EPOCH).total_seconds()
+
+
+def _moment(wall: float) -> datetime:
+    return zones.EPOCH + timedelta(seconds=wall)
+
+
+def _ends_month(moment: datetime) -> bool:
+    return moment.day == calendar.monthrange(moment.year, moment.month)[1]
