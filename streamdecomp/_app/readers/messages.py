@@ -13,7 +13,7 @@ from streamdecomp._app.readers.cells import Cells, convert
 from streamdecomp._app.readers.columns import Columns, choose_columns
 from streamdecomp._app.readers.lines import decode
 from streamdecomp._app.readers.mixing import MOST_REMEMBERED, mixed
-from streamdecomp._app.readers.options import MAX_LINE, ReadOptions, ignore, shown
+from streamdecomp._app.readers.options import MAX_LINE, Notify, ReadOptions, ignore, shown
 from streamdecomp._app.readers.records import parse_record, survey_records
 from streamdecomp._app.readers.stamps import TimeReader
 from streamdecomp._app.readers.survey import matching
@@ -23,8 +23,8 @@ from streamdecomp._app.readers.values import ValueReader
 class MessageReader:
     """Reads the messages of a feed, and refuses those that would mix two series in one topic."""
 
-    def __init__(self, options: ReadOptions) -> None:
-        self._options = options
+    def __init__(self, options: ReadOptions, notify: Notify = ignore) -> None:
+        self._options, self._notify = options, notify
         self._series: dict[tuple[str, str], dict[str, str]] = {}
         """For each topic and key, what its first good message said that it was."""
 
@@ -73,7 +73,7 @@ class MessageReader:
         batch = convert(cells, times, values).batch
         if len(batch) and columns is not None and not options.merge_series:
             self._check_series((topic, batch.keys[0] if batch.keys else ""), columns, cells)
-        return batch
+        return replace(batch, stamped=times is _ARRIVAL)
 
     def _check_series(self, series: tuple[str, str], columns: Columns, cells: Cells) -> None:
         signs = {"": columns.names[columns.value][:200]} | {

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import repeat
 
-from streamdecomp._app.readers.batch import Batch, take_rows
+from streamdecomp._app.readers.batch import Batch
 from streamdecomp._app.readers.cells import Marked
 from streamdecomp._app.readers.columns import Watched
 from streamdecomp._app.readers.names import folded
@@ -163,7 +163,7 @@ def keep_apart(
             for at, _, other, _ in clashes
             if at == row and other.certain == culprit.certain
         ]
-        yield take_rows(batch, slice(row), [bad for bad in batch.bad if bad.line < line])
+        yield batch.take(slice(row), [bad for bad in batch.bad if bad.line < line])
         raise InputError(f"line {line}: {mixed(handles, earlier, column[row], options)}")
 
 

@@ -28,6 +28,12 @@ DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns", "year", "excel"]
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_RIVALS = (
+    ("value", "values"),
+    ("time_format", "time_unit"),
+    ("time", "stamp_on_arrival"),
+    ("sort", "stamp_on_arrival"),
+)
 
 
 class InputError(ValueError):
@@ -41,10 +47,16 @@ class ReadOptions:
     time: str | None = None
     """A column by name or by position from 1; or two, as in `date,time`."""
     value: str | None = None
+    values: str | None = None
+    """Several columns with commas between, or `all`. Each is a series whose key is its name."""
+    regressors: tuple[str, ...] = ()
     key: str | None = None
     """A column, or several with commas between, that tells series apart."""
     merge_series: bool = False
     """Whether rows may share a series though a column such as `sensor` differs."""
+    sort: bool = False
+    stamp_on_arrival: bool = False
+    sheet: str | None = None
     tz: str | None = None
     na: tuple[str, ...] = ()
     date_order: DateOrder | None = None
@@ -64,6 +76,9 @@ class ReadOptions:
     """The model's longest duration in seconds, or 0 if that is not known."""
 
     def __post_init__(self) -> None:
+        for one, other in _RIVALS:
+            if getattr(self, one) and getattr(self, other):
+                raise ValueError(f"give --{one} or --{other}, not both".replace("_", "-"))
         if self.delimiter is not None:
             delimiter = _DELIMITERS.get(self.delimiter.lower(), self.delimiter)
             if len(delimiter) != 1 or delimiter in '"\r\n' or delimiter.isalnum():
@@ -80,8 +95,20 @@ class ReadOptions:
                 ) from None
         if self.time_format is not None:
             _check_time_format(self.time_format)
-            if self.time_unit is not None:
-                raise ValueError("give --time-format or --time-unit, not both")
+
+    @property
+    def keyed(self) -> bool:
+        """Whether the rows have keys."""
+        return bool(self.key or self.values)
+
+    @property
+    def column(self) -> str | None:
+        """The `--value` that a saved run must keep to. `--values` may change, as keys may."""
+        return self.value
+
+    @property
+    def all_values(self) -> bool:
+        return (self.values or "").strip().lower() == "all"
 
     def with_durations(self, durations: Iterable[DurationLike | None]) -> ReadOptions:
         """These options for a model that has the given periods, window and so on."""

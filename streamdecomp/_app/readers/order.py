@@ -9,7 +9,7 @@ from itertools import islice, repeat
 
 import numpy as np
 
-from streamdecomp._app.readers.batch import BadRow, Batch, take_rows
+from streamdecomp._app.readers.batch import BadRow, Batch
 from streamdecomp._app.readers.options import InputError, Notify
 
 JUDGED_ROWS = 50_000
@@ -57,7 +57,7 @@ def reverse(batches: Iterator[Batch], progress: Callable[[float], None]) -> Iter
                     kind=kind,
                     numeric_labels=numeric,
                 )
-                yield take_rows(batch, slice(None, None, -1), [BadRow(*row) for row in bad[::-1]])
+                yield batch.take(slice(None, None, -1), [BadRow(*row) for row in bad[::-1]])
                 progress(done / len(starts))
     except OSError as error:
         raise InputError(
@@ -71,7 +71,7 @@ def tell_if_falling(batches: Iterator[Batch], notify: Notify) -> Iterator[Batch]
     rows = 0
     for batch in batches:
         if rows < _PIPE_ROWS and len(batch):
-            first.append(take_rows(batch, slice(_PIPE_ROWS), []))
+            first.append(batch.take(slice(_PIPE_ROWS), []))
             rows += len(batch)
             if rows >= _PIPE_ROWS and is_falling(first, _PIPE_ROWS):
                 notify(

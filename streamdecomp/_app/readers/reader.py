@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import chain, repeat
 from typing import NamedTuple, TypeVar
 
-from streamdecomp._app.readers.batch import BadRow, Batch, join_batches, take_rows
+from streamdecomp._app.readers.batch import BadRow, Batch, join_batches
 from streamdecomp._app.readers.cells import Cells, Marked, convert
 from streamdecomp._app.readers.columns import Columns, choose_columns
 from streamdecomp._app.readers.layout import find_layout
@@ -189,8 +189,8 @@ def _set_apart(batches: Iterator[Batch], unended: list[int]) -> Iterator[Batch]:
             yield batch
             continue
         if len(batch) > 1 or batch.bad:
-            yield take_rows(batch, slice(-1), batch.bad)
-        yield replace(take_rows(batch, slice(-1, None), []), unended=True)
+            yield batch.take(slice(-1), batch.bad)
+        yield replace(batch.take(slice(-1, None), []), unended=True)
 
 
 def _insist_on_rows(batches: Iterator[Batch], name: str) -> Iterator[Batch]:
