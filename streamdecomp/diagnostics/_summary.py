@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field
-from statistics import NormalDist
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.results import Decomposition
-from streamdecomp._plot.components import new_figure
+from streamdecomp._plot.residuals import plot_summary
 from streamdecomp._time.times import read_times, restore
 from streamdecomp.diagnostics._correlation import Autocorrelation, autocorrelation, standard_error
 from streamdecomp.diagnostics._tests import RunsTest, ShapiroWilk, runs_test, shapiro_wilk
@@ -67,30 +66,7 @@ class Summary:
 
         With a `path` the figure is saved there, and no window is involved.
         """
-        figure = new_figure(path, 11, 7)
-        axes = figure.subplot_mosaic("ttt;fqa")
-        times, fitted, residual = self._points
-        count = len(residual)
-        normal = np.array([NormalDist().inv_cdf((i + 0.5) / count) for i in range(count)])
-        for key, x, y, label in [
-            ("t", times, residual, "time"),
-            ("f", fitted, residual, "trend + seasonal"),
-            ("q", normal, np.sort(residual), "normal quantile"),
-        ]:
-            axes[key].plot(x, y, ".", markersize=4 if count < 1000 else 1.5)
-            axes[key].set(xlabel=label, ylabel="residual")
-        axes["q"].plot(normal, self.mean + self.deviation * normal, color="0.4", linewidth=0.8)
-        values, pairs, step = self.autocorrelation
-        lags, bound = np.arange(1, len(values)), 1.96 / np.sqrt(np.maximum(pairs[1:], 4))
-        axes["a"].fill_between(lags, -bound, bound, color="0.88")
-        axes["a"].vlines(lags, 0, values[1:])
-        axes["a"].set(xlabel=f"lag, in steps of {step}", ylabel="autocorrelation")
-        axes["a"].set_title("grey: 95% range for independent rows", fontsize="small")
-        for key in "tfa":
-            axes[key].axhline(0, color="0.4", linewidth=0.8)
-        if path is not None:
-            figure.savefig(path, dpi=110)
-        return figure
+        return plot_summary(self, path)
 
 
 def summary(result: Decomposition, *, lags: int | None = None) -> Summary:

@@ -88,7 +88,7 @@ class Report:
 
         With a `path` the figure is saved there, and no window is involved.
         """
-        from streamdecomp.evaluation._plot import plot_report
+        from streamdecomp._plot.report import plot_report
 
         return plot_report(self._entries, self._level, self._axis, path, title)
 

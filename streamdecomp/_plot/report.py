@@ -3,31 +3,25 @@
 from __future__ import annotations
 
 import math
-import os
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from streamdecomp._base.arrays import Floats
-from streamdecomp._base.extras import require
-from streamdecomp._plot.components import new_figure
-from streamdecomp._time.times import restore
-from streamdecomp.evaluation._baselines import NAIVE, SEASONAL_NAIVE
-from streamdecomp.evaluation._report import Entry
+from streamdecomp._plot.figures import Target, finish, new_figure, on_axis, tick_dates
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_GREYS = {NAIVE: "0.72", SEASONAL_NAIVE: "0.45"}
+    from streamdecomp.evaluation._report import Entry
+
+_GREYS = {"naive": "0.72", "seasonal naive": "0.45"}
+"""The baselines, by the names that a report gives them."""
 _SHOWN_ROWS = 400
 _LARGEST = 1e100
 """Larger numbers are drawn as this, since they overflow matplotlib's axes."""
 
 
-def plot_report(
-    entries: list[Entry], level: float, axis: str, path: str | os.PathLike[str] | None, title: str
-) -> Figure:
+def plot_report(entries: list[Entry], level: float, axis: str, path: Target, title: str) -> Figure:
     """The error by horizon, above two panels each for the first, middle and last horizon."""
     horizons = list(dict.fromkeys(entry.overall.horizon for entry in entries))
     shown = list(dict.fromkeys(horizons[i] for i in (0, len(horizons) // 2, -1)))
@@ -44,12 +38,8 @@ def plot_report(
         left.set_title(f"Error over time, {horizon} ahead", loc="left")
         right.set_title(f"Recent forecasts, {horizon} ahead", loc="left")
         for ax in (left, right):
-            _finish(ax, axis)
-    if title:
-        figure.suptitle(title, parse_math=False)
-    if path is not None:
-        figure.savefig(path, dpi=110)
-    return figure
+            _label(ax, axis)
+    return finish(figure, path, title)
 
 
 def _draw_bars(ax: Any, entries: list[Entry], horizons: list[str], colours: dict[str, str]) -> None:
@@ -79,7 +69,7 @@ def _draw_errors(ax: Any, entries: list[Entry], colours: dict[str, str], axis: s
         starts = np.arange(0, len(times), max(len(times) // 30, 1))
         means = np.add.reduceat(sums, starts) / np.add.reduceat(sizes, starts)
         errors.append(np.minimum(means, _LARGEST))
-        x = _times(np.maximum.reduceat(times, starts), axis)
+        x = on_axis(np.maximum.reduceat(times, starts), axis != "number")
         ax.plot(x, errors[-1], ".-", color=colours[entry.overall.model], linewidth=1, markersize=3)
     ax.set_ylabel("MAE")
     if errors and np.max(every := np.concatenate(errors)) > 20 * np.median(every) > 0:
@@ -100,7 +90,7 @@ def _draw_forecasts(
     for entry in models:
         pairs = np.clip(entry.pairs[-_SHOWN_ROWS:], -_LARGEST, _LARGEST)
         times, values, expected, lower, upper = pairs.T[:5]
-        x, colour = _times(times, axis), colours[entry.overall.model]
+        x, colour = on_axis(times, axis != "number"), colours[entry.overall.model]
         ax.plot(x, expected, color=colour, linewidth=1)
         label = "value" if entry is models[0] else None
         ax.plot(x, values, ".", color="black", markersize=2, label=label, zorder=3)
@@ -115,7 +105,7 @@ def _draw_forecasts(
         ax.legend(loc="upper left", fontsize="small", ncols=2)
 
 
-def _finish(ax: Any, axis: str) -> None:
+def _label(ax: Any, axis: str) -> None:
     if not ax.lines:
         ax.text(0.5, 0.5, "nothing scored", ha="center", transform=ax.transAxes)
         ax.set(xticks=[], yticks=[])
@@ -123,10 +113,4 @@ def _finish(ax: Any, axis: str) -> None:
     ax.grid(alpha=0.3)
     ax.set_xlabel("time, UTC" if axis == "utc" else "time")
     if axis != "number":
-        dates = require("matplotlib.dates", "plot")
-        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=8))
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-
-
-def _times(elapsed: Floats, axis: str) -> NDArray[Any]:
-    return elapsed if axis == "number" else restore(elapsed, "datetime64[us]")
+        tick_dates(ax, 8)

@@ -1,0 +1,63 @@
+"""The matplotlib figures."""
+
+import numpy as np
+import pytest
+from feeding import fleet_rows, invoke, write
+
+import streamdecomp as sd
+
+
+def wave(count=200, noise=0.1):
+    times = np.arange(float(count))
+    return times, 20 + np.sin(times * np.pi / 12) + np.random.default_rng(0).normal(0, noise, count)
+
+
+def panel(figure, label):
+    return next(ax for ax in figure.axes if ax.get_ylabel() == label)
+
+
+def drawn(ax, line=0):
+    y = ax.lines[line].get_ydata()
+    return y[np.isfinite(y)]
+
+
+@pytest.mark.parametrize("garbled", [1e19, -1.7e308])
+@pytest.mark.parametrize(("at", "back"), [(0, 0), (1, 0), (100, 0), (100, 5)])
+def test_one_garbled_row_flattens_no_panel(at, back, garbled, tmp_path):
+    times, values = wave()
+    times[at] -= back
+    values[at] = garbled
+    figure = sd.Decomposer(24).update_many(times, values).plot(tmp_path / "parts.png")
+    assert max(np.ptp(ax.get_ylim()) for ax in figure.axes) < 50
+
+
+def test_a_clipped_spike_shows_that_it_is_and_its_size(tmp_path):
+    times, values = wave(400, noise=0.01)
+    values[[200, 203, 300]] += [1.5, 5, -3]
+    result = sd.decompose(times, values, period=24)
+    ax = panel(result.plot(tmp_path / "parts.png"), "residual")
+    assert ax.get_ylim()[1] < 1.5
+    sizes = {text.xy[0]: float(text.get_text()) for text in ax.texts}
+    assert sizes == pytest.approx({200: 1.5, 203: 5, 300: -3}, abs=0.1)
+    arrows = {line.get_marker(): list(line.get_xdata()) for line in ax.lines}
+    assert (arrows["^"], arrows["v"]) == ([200, 203], [300])
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["clipped"]
+
+
+def test_each_period_has_a_panel(tmp_path):
+    times, values = wave(700)
+    result = sd.decompose(times, values + np.sin(times * np.pi / 84), period=[24, 168])
+    figure = result.plot(tmp_path / "parts.png")
+    labels = [ax.get_ylabel() for ax in figure.axes]
+    assert labels == ["value", "trend", "seasonal, 24", "seasonal, 168", "residual"]
+    np.testing.assert_array_equal(drawn(panel(figure, "seasonal, 168")), result.seasonals[1])
+
+
+def test_a_fleet_is_drawn_as_small_panels(tmp_path, monkeypatch):
+    monkeypatch.setattr("streamdecomp._app.commands._plotting.MOST_KEYS", 3)
+    keys = ["$a^$", "sensor1", "sensor2", "sensor3"]
+    source = write(tmp_path / "fleet.csv", sorted(fleet_rows(3, keys)))
+    said = invoke("run", source, "--period", "1d", "--key", "sensor", "--plot", tmp_path / "x.svg")
+    picture = (tmp_path / "x.svg").read_text()
+    assert [key for key in keys if key in picture] == keys[:3]
+    assert "only the first 3 keys" in said.stderr
