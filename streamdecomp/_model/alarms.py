@@ -1,0 +1,175 @@
+"""The monitor that a model holds: it runs the alarm kernel, and keeps its reports until taken."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdecomp._base.alarms import Alarm, Alarms
+from streamdecomp._base.arrays import Floats
+from streamdecomp._core import alarms as core
+from streamdecomp._core import layout as w
+from streamdecomp._core.jit import unchecked
+from streamdecomp._core.layout import Records
+from streamdecomp._state.storable import storable
+from streamdecomp._time.durations import DAY
+
+if TYPE_CHECKING:
+    from streamdecomp._model.engine import Engine
+
+KINDS = ("", "spike", "dip", "shift", "missed", "stuck", "silent")
+"""The kinds of alarm by their code in the kernel."""
+KIND_DTYPE = np.array(KINDS).dtype
+MOST_REPORTS = 1000
+"""Beyond this many reports that nobody has taken, the oldest are dropped."""
+_DIRECTIONS = {"both": 0.0, "up": 1.0, "down": -1.0}
+
+_scan, _silence, _rate = unchecked(core.scan), unchecked(core.silence), unchecked(core.rate)
+
+
+@storable("alarm report")
+@dataclass(frozen=True)
+class Report:
+    """An `Alarm` in the form that is saved: times on the clock's axis, values as transformed."""
+
+    kind: str
+    start: float
+    raised: float
+    value: float
+    expected: float
+    severity: float
+    end: float | None = None
+    settled: bool = False
+
+    def alarm(self, engine: Engine, key: Any) -> Alarm:
+        times = [self.start, self.raised] + ([] if self.end is None else [self.end])
+        restored = engine.clock.restore(np.array(times))
+        start, raised, *end = restored.tolist() if restored.dtype.kind in "if" else restored
+        inverse = engine.options.transform.inverse
+        return Alarm(
+            kind=self.kind,
+            key=key,
+            start=start,
+            raised=raised,
+            end=end[0] if end else None,
+            value=float(inverse(self.value)),
+            expected=float(inverse(self.expected)),
+            severity=self.severity,
+            settled=self.settled,
+            _unix=engine.clock.unix,
+        )
+
+
+@storable("monitor")
+@dataclass(eq=False)
+class Monitor:
+    """One series' alarms. Of the engine it reads only the clock and the options."""
+
+    records: Records
+    episode: Report | None = None
+    """The open alarm about the values."""
+    silence: Report | None = None
+    """The open alarm about their absence."""
+    reports: list[Report] = field(default_factory=list)
+    """What was raised or ended, and has not been taken."""
+    started: bool = False
+
+    def __post_init__(self) -> None:
+        if self.records.dtype.descr != core.MONITOR.descr or self.records.shape != (1,):
+            raise ValueError("its alarms have an unknown layout")
+        self.records = np.require(self.records, requirements=("C", "A", "W")).view(core.MONITOR)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Monitor, (self.records, self.episode, self.silence, self.reports, self.started)
+
+    @classmethod
+    def of(cls, settings: Alarms, *, on_change: bool = False) -> Monitor:
+        """A monitor that has seen no row. An `on_change` feed is never stuck or silent."""
+        direction = _DIRECTIONS[settings.direction]
+        return cls(core.new_monitors(settings.sensitivity, direction, on_change))
+
+    def observe(self, engine: Engine, lines: Floats) -> NDArray[np.str_]:
+        """Learn answered lines. Returns, for each, the kind of alarm that it raised, or ""."""
+        kinds = np.zeros(len(lines), KIND_DTYPE)
+        if len(lines) and not self.started:
+            self._start(engine)
+        i = -1
+        while (i := _scan(self.records, lines, i + 1)) >= 0:
+            kinds[i] = self._report(lines[i])
+        return kinds
+
+    def observe_one(self, engine: Engine, lines: Floats) -> str:
+        """`observe` for a single line, without an array for the result."""
+        if not self.started:
+            self._start(engine)
+        return "" if _scan(self.records, lines, 0) < 0 else self._report(lines[0])
+
+    def score(self, lines: Floats) -> float:
+        """How alarming one answered line is, from 0 to 1, with nothing learned.
+
+        It is above 0.5 exactly when the line would raise an alarm or prolong an open one.
+        """
+        severity = _rate(self.records.copy(), lines)
+        return float(severity / (1.0 + severity))
+
+    def check(self, engine: Engine, now: float) -> None:
+        """Raise an alarm if no value has come for too long. `now` is on the clock's axis."""
+        self._check(float(now))
+
+    def take(self, engine: Engine, key: Any = None) -> list[Alarm]:
+        """The alarms that were raised or ended since the last call, oldest first."""
+        alarms = [report.alarm(engine, key) for report in self.reports]
+        self.reports.clear()
+        return alarms
+
+    def open(self, engine: Engine, key: Any = None) -> list[Alarm]:
+        """The alarms that have been raised and have not ended."""
+        return [report.alarm(engine, key) for report in (self.episode, self.silence) if report]
+
+    def _start(self, engine: Engine) -> None:
+        """Set the cycle that a block of the memory must span: the shortest period, up to a day."""
+        lengths = [period.length for period in engine.options.periods]
+        if engine.clock.unix or engine.clock.kind != "number":
+            lengths.append(DAY)
+        self.records["cycle"], self.started = min(lengths, default=0.0), True
+
+    def _check(self, now: float) -> str:
+        if self.silence or (severity := _silence(self.records, now)) <= 1.0:
+            return ""
+        record = self.records[0]
+        last, value = float(record["time"]), float(record["value"])
+        self.silence = self._post(Report("silent", last, now, value, value, float(severity)))
+        record["silent"] = True
+        return "silent"
+
+    def _report(self, line: Floats) -> str:
+        """Post what began or ended at the line where the kernel stopped."""
+        record, time = self.records[0], float(line[w.TIME])
+        if line[w.STATUS] == w.MISSING:
+            return self._check(time)
+        if silence := self.silence:
+            growth = max((time - silence.start) / (silence.raised - silence.start), 1.0)
+            end = max(time, silence.raised)
+            self._post(replace(silence, end=end, severity=silence.severity * growth))
+            self.silence, record["silent"] = None, False
+        if self.episode and not record["kind"]:
+            end, severity = float(record["end"]), float(record["severity"])
+            settled = bool(record["settled"])
+            self._post(replace(self.episode, end=end, severity=severity, settled=settled))
+            self.episode = None
+        elif record["kind"] and not self.episode:
+            start, value, expected, severity = (
+                float(record[name]) for name in ("start", "value", "expected", "severity")
+            )
+            kind = KINDS[record["kind"]]
+            self.episode = self._post(Report(kind, start, time, value, expected, severity))
+            return kind
+        return ""
+
+    def _post(self, report: Report) -> Report:
+        self.reports.append(report)
+        del self.reports[:-MOST_REPORTS]
+        return report
