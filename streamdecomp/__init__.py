@@ -9,6 +9,7 @@ from streamdecomp._classical.holt_winters import HoltWinters
 from streamdecomp._classical.one_pass import decompose_classical
 from streamdecomp._classical.periods import detect_periods
 from streamdecomp._fitting.batch import decompose
+from streamdecomp._legacy import records as _migrations  # noqa: F401
 from streamdecomp._model.decomposer import Decomposer
 from streamdecomp._model.keyed import KeyedDecomposer
 from streamdecomp._state.packing import StateError

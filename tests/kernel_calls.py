@@ -5,7 +5,8 @@ import functools
 import numba
 import numpy as np
 
-from streamdecomp._core.layout import STATE
+from streamdecomp._core.stream import STREAM
+from streamdecomp._state.records import new
 
 
 @functools.cache
@@ -13,10 +14,15 @@ def outer(function):
     return numba.njit(function.py_func) if hasattr(function, "py_func") else function
 
 
-def record(dtype=STATE, **fields):
-    made = np.zeros(1, dtype)[0]
+def record(layout=STREAM, **fields):
+    """One record. A dict sets the fields of a nested one."""
+    made = new(layout)[0]
     for name, value in fields.items():
-        made[name] = value
+        if isinstance(value, dict):
+            for inner, each in value.items():
+                made[name][inner] = each
+        else:
+            made[name] = value
     return made
 
 

@@ -1,104 +1,166 @@
-"""Eckner's iteration (his section 4), compiled for the default estimators."""
+"""The steps of a refit, in their order. `_fitting/iteration.py` repeats the middle three.
+
+This is backfitting: each component is fitted in turn to the values less all the others. See
+section 4 of Eckner (2012), *A Note on Trend and Seasonality Estimation for Unevenly-Spaced Time
+Series*.
+"""
 
 from __future__ import annotations
 
 from streamdecomp._base.arrays import Floats
+from streamdecomp._core import detection, forecast, robustness, schedule, shapes, trend, window
+from streamdecomp._core import layout as w
+from streamdecomp._core import tuning as tune
 from streamdecomp._core.jit import inner, kernel
-from streamdecomp._core.layout import (
-    SHAPE,
-    W_CYCLES,
-    W_DECAY,
-    W_JUMP,
-    W_MASS,
-    W_PARTIAL,
-    W_SEASONAL,
-    W_SPACING,
-    W_SPARE,
-    W_TIME,
-    W_TREND,
-    W_TRUST,
-    W_VALUE,
-    W_WEIGHT,
-    Records,
-)
-from streamdecomp._core.shapes import evaluate_shape, fit_shape
-from streamdecomp._core.smoothing import WIDTH, decays, local_linear, spacing_weights
-from streamdecomp._core.tracker import time_constant
-from streamdecomp._core.trust import find_quantum, reweigh, trusted_range
-from streamdecomp._core.window import unpack
+from streamdecomp._core.smoothing import decays, local_linear, spacing_weights
+from streamdecomp._state.records import Record, Records
 
 
 @kernel
-def prepare(states: Records, seasons: Records, tables: Floats, rows: Records, work: Floats) -> None:
-    """Step 0: lay the rows out, and start from the last refit's shapes rather than from zero."""
-    state = states[0]
-    unpack(seasons, rows, state.gap, work)
-    find_quantum(state, work[W_VALUE])
-    spacing_weights(work[W_TIME], work[W_SPACING])
-    decays(work[W_TIME], time_constant(state, WIDTH), work[W_DECAY])
-    for i in range(work.shape[1]):
-        work[W_SEASONAL, i] = 0.0
-    for p in range(len(seasons)):
-        part = work[W_CYCLES + len(seasons) + p]
-        if seasons[p].knots > 0:
-            evaluate_shape(seasons[p], work[W_CYCLES + p], tables[p, SHAPE], part)
-        for i in range(work.shape[1]):
-            part[i] = part[i] if seasons[p].knots > 0 else 0.0
-            work[W_SEASONAL, i] += part[i]
+def begin(streams: Records, rows: Records) -> bool:
+    """Drop the rows that have left the window. Says whether a review is due."""
+    window.trim(streams[0].window, rows)
+    return schedule.review_due(streams[0])
 
 
 @kernel
-def iterate(
-    states: Records,
-    seasons: Records,
-    tables: Floats,
-    work: Floats,
-    solver: Floats,
-    tolerance: float,
-    most: int,
+def prepare(
+    streams: Records, seasons: Records, tables: Floats, rows: Records, work: Floats
 ) -> None:
-    """Sweep and reweigh until the parts move by less than `tolerance` deviations."""
-    for _ in range(most):
-        change = _sweep(seasons, tables, work, solver)
-        if settled(states, seasons, work, solver, change, tolerance):
-            break
+    """Lay the rows out, and start from the last refit's shapes rather than from zero."""
+    stream, n, shifts = streams[0], work.shape[1], 0
+    for i in range(n):
+        row = rows[i]
+        work[w.W_TIME, i], work[w.W_VALUE, i], work[w.W_JUMP, i] = row.time, row.value, row.jump
+        work[w.W_MASS, i], work[w.W_TRUST, i], work[w.W_SEASONAL, i] = row.mass, row.trust, 0.0
+        if row.jump != 0.0:
+            work[w.W_SPARE, shifts] = i
+            shifts += 1
+    robustness.find_resolution(stream.noise, work[w.W_VALUE])
+    spacing_weights(work[w.W_TIME], work[w.W_SPACING])
+    decays(work[w.W_TIME], trend.time_constant(stream, tune.WIDTH), work[w.W_DECAY])
+    for p in range(len(seasons)):
+        season, cycles, part = seasons[p], work[w.W_CYCLES + p], work[w.W_CYCLES + len(seasons) + p]
+        for i in range(n):
+            cycles[i] = shapes.cycle_of(season, rows[i].time + 60.0 * rows[i].minutes)
+        slack = min(0.02 + 2.0 * stream.window.gap / season.length, 0.25)
+        detection.drop_recurring(rows, cycles, slack, work[w.W_SPARE, :shifts], work[w.W_JUMP])
+        if season.knots > 0:
+            shapes.evaluate_shape(season, cycles, tables[p, shapes.SHAPE], part)
+        for i in range(n):
+            part[i] = part[i] if season.knots > 0 else 0.0
+            work[w.W_SEASONAL, i] += part[i]
 
 
 @kernel
-def settled(
-    states: Records, seasons: Records, work: Floats, solver: Floats, change: float, tolerance: float
+def fit_trend(work: Floats) -> None:
+    """Fit the two-sided trend to the values less the seasonal part."""
+    partial, weights = work[w.W_PARTIAL], work[w.W_WEIGHT]
+    for i in range(work.shape[1]):
+        partial[i] = work[w.W_VALUE, i] - work[w.W_SEASONAL, i]
+        weights[i] = work[w.W_TRUST, i] * work[w.W_SPACING, i]
+    times, jumps, spare = work[w.W_TIME], work[w.W_JUMP], work[w.W_SPARE : w.W_CYCLES]
+    local_linear(times, partial, weights, jumps, work[w.W_DECAY], spare, work[w.W_TREND])
+
+
+@kernel
+def fit_season(seasons: Records, tables: Floats, work: Floats, solver: Floats, p: int) -> float:
+    """Fit a period's shape to the values less all else. Returns its part's mean change."""
+    n, partial, weights = work.shape[1], work[w.W_PARTIAL], work[w.W_WEIGHT]
+    cycles, part = work[w.W_CYCLES + p], work[w.W_CYCLES + len(seasons) + p]
+    for i in range(n):
+        partial[i] = work[w.W_VALUE, i] - work[w.W_TREND, i] - work[w.W_SEASONAL, i] + part[i]
+        weights[i] = work[w.W_TRUST, i] * work[w.W_MASS, i]
+    shape = tables[p, shapes.SHAPE]
+    limit = robustness.trusted_range(work[w.W_VALUE], work[w.W_TRUST])
+    shapes.fit_shape(seasons[p], cycles, partial, weights, solver, shape, limit)
+    shapes.evaluate_shape(seasons[p], cycles, shape, partial)
+    change = 0.0
+    for i in range(n):
+        change += abs(partial[i] - part[i])
+        work[w.W_SEASONAL, i] += partial[i] - part[i]
+        part[i] = partial[i]
+    return float(change / n)
+
+
+@kernel
+def end_pass(
+    streams: Records, seasons: Records, work: Floats, solver: Floats, change: float, limit: float
 ) -> bool:
-    """End a pass: update each row's trust, and say whether to stop."""
-    state = states[0]
-    if not state.warm:  # a seasonal swing that is not yet fitted would pass for outliers
+    """Update the robustness weights. Says if they and the parts moved by less than `limit`."""
+    noise = streams[0].noise
+    if not streams[0].window.warm:  # a swing that is not yet fitted would pass for outliers
         return True
-    doubts = reweigh(state, seasons, work, solver)
-    calm = doubts <= tolerance * (5.0 + 0.02 * work.shape[1])
-    return bool(calm and change <= tolerance * state.noise)
+    steady = robustness.reweigh(noise, seasons, work, solver) <= limit * (
+        5.0 + 0.02 * work.shape[1]
+    )
+    return bool(steady and change <= limit * noise.deviation)
+
+
+@kernel
+def finish(
+    streams: Records, seasons: Records, tables: Floats, rows: Records, work: Floats, afresh: bool
+) -> None:
+    """Bring the rows, the tables and the trend filter into line with the new fit."""
+    stream, now, detector = streams[0], streams[0].trend.now, streams[0].detector
+    size = _write_back(stream, rows, work)
+    for p in range(len(seasons)):
+        if seasons[p].knots > 0:
+            table = tables[p, shapes.UNSEEN, : seasons[p].knots]
+            shapes.fill_unseen(work[w.W_CYCLES + p], work[w.W_WEIGHT], size, table)
+    trend.resync(stream, work, afresh or detector.trial.size != 0.0)
+    if stream.window.warm:  # a wild stretch must not blind the search for level shifts for long
+        detector.spread = min(
+            detector.spread, 4.0 * max(stream.noise.deviation, stream.noise.least)
+        )
+    schedule.count_refit(stream, 60.0 * rows[stream.window.n - 1].minutes)
+    moved = now.moved  # the rows now stand at the present level
+    _rebase(now, moved)
+    _rebase(detector.run.before, moved)
+    _rebase(detector.trial.before, moved)
+    for j in range(1, len(stream.forecast.horizons)):
+        _rebase(stream.forecast.horizons[j].origin, moved)
+    if len(seasons) > 0:
+        shortest = seasons[seasons[0].order]
+        now.lagged = forecast.seasonal_lag(stream, shortest, rows, now.time, now.time)
 
 
 @inner
-def _sweep(seasons: Records, tables: Floats, work: Floats, solver: Floats) -> float:
-    """Steps 1 and 2: the trend, then each period. Returns the parts' mean absolute change."""
-    n, partial, weights = work.shape[1], work[W_PARTIAL], work[W_WEIGHT]
-    for i in range(n):
-        partial[i] = work[W_VALUE, i] - work[W_SEASONAL, i]
-        weights[i] = work[W_TRUST, i] * work[W_SPACING, i]
-    spare = work[W_SPARE:W_CYCLES]
-    local_linear(work[W_TIME], partial, weights, work[W_JUMP], work[W_DECAY], spare, work[W_TREND])
-    change, limit = 0.0, trusted_range(work[W_VALUE], work[W_TRUST])
-    for place in range(len(seasons)):
-        p = seasons[place].turn
-        if seasons[p].knots == 0:
-            continue
-        cycles, part = work[W_CYCLES + p], work[W_CYCLES + len(seasons) + p]
-        for i in range(n):
-            partial[i] = work[W_VALUE, i] - work[W_TREND, i] - work[W_SEASONAL, i] + part[i]
-            weights[i] = work[W_TRUST, i] * work[W_MASS, i]
-        fit_shape(seasons[p], cycles, partial, weights, solver, tables[p, SHAPE], limit)
-        evaluate_shape(seasons[p], cycles, tables[p, SHAPE], partial)
-        for i in range(n):
-            change += abs(partial[i] - part[i])
-            work[W_SEASONAL, i] += partial[i] - part[i]
-            part[i] = partial[i]
-    return float(change / n)
+def _rebase(origin: Record, moved: float) -> None:
+    origin.moved -= moved
+    origin.lagged += moved
+
+
+@inner
+def _write_back(stream: Record, rows: Records, work: Floats) -> float:
+    """Store the fit in the rows, and return the seasonal part's mean size.
+
+    Leaves `work` as `trend.resync` needs it.
+    """
+    n, fitted, deviation = work.shape[1], work[w.W_TREND], stream.noise.deviation
+    path = size = 0.0
+    for i in range(n - 1, -1, -1):
+        row, trust = rows[i], work[w.W_TRUST, i]
+        residual = work[w.W_VALUE, i] - work[w.W_SEASONAL, i] - fitted[i]
+        work[w.W_PARTIAL, i], work[w.W_WEIGHT, i] = residual, trust * work[w.W_MASS, i]
+        work[w.W_SPARE, i] = path
+        heard = trust > 0.0 or abs(residual) < tune.NO_LAG * deviation
+        row.trend, row.jump, row.trust, row.fitted = fitted[i], 0.0, trust, 1
+        window.set_adjusted(row, fitted[n - 1] + path + (residual if heard else 0.0))
+        rise = fitted[i] - fitted[max(i - 1, 0)]
+        if work[w.W_JUMP, i] != 0.0 and abs(rise) > tune.LEAST_JUMP * deviation:
+            row.jump = rise
+        else:
+            path -= rise
+        size += abs(work[w.W_SEASONAL, i])
+    stream.noise.range = robustness.trusted_range(work[w.W_VALUE], work[w.W_TRUST])
+    return float(size / n)
+
+
+@kernel
+def renew_horizons(streams: Records, base_step: float, scale: float) -> None:
+    """At a review: place the horizons from a step, and restart them at a scale. NaN skips one."""
+    if base_step == base_step:
+        forecast.place_horizons(streams[0], base_step)
+    if scale == scale:
+        forecast.forget_weights(streams[0], scale)

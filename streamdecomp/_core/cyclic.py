@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from streamdecomp._base.arrays import Floats
+from streamdecomp._core import tuning as tune
 from streamdecomp._core.jit import inner
 
 MIN_KNOTS = 6
 # The first three rows of the solver's array hold the rows' normal equations.
 DIAGONAL, BESIDE, RIGHT = range(3)
 SOLUTION = 8
+SOLVER_ROWS = 9
 _D, _E, _F, _U, _V = range(3, 8)
-_TAUT = 12.0
-"""Where there are no rows, a slope dies out over about 1 / _TAUT of a cycle."""
 
 
 @inner
@@ -29,7 +29,7 @@ def solve_shape(solver: Floats, knots: int, smoothing: float) -> None:
     squared = (smoothing * knots) * (smoothing * knots)
     # Two rows close together between knots would otherwise set a wild slope.
     bend = max(mass * squared * squared, 0.05 * between / knots)
-    tension = bend * (_TAUT / knots) * (_TAUT / knots)
+    tension = bend * (tune.TAUT / knots) * (tune.TAUT / knots)
     empty = 1e-6 * mass
     before = tension if solver[DIAGONAL, knots - 1] + solver[DIAGONAL, 0] < empty else 0.0
     for k in range(knots):

@@ -3,13 +3,9 @@
 from __future__ import annotations
 
 from streamdecomp._base.arrays import Floats
+from streamdecomp._core import tuning as tune
 from streamdecomp._core.jit import kernel
 from streamdecomp._core.moments import add, age, cut, fade
-
-WIDTH = 0.35
-"""The default time constant of the kernel, in cycles of the longest period."""
-WEIGHT_CAP = 3.0
-"""In mean gaps. Without it, one row beside an outage would rule the fit."""
 
 
 @kernel
@@ -25,7 +21,7 @@ def spacing_weights(times: Floats, out: Floats) -> None:
         before = times[start] - times[start - 1] if start > 0 else gap
         after = times[end] - times[start] if end < n else gap
         weight = (before + after) * rate if gap > 0.0 else float(n)
-        out[start] = min(weight if end == start + 1 else weight / (end - start), WEIGHT_CAP)
+        out[start] = min(weight if end == start + 1 else weight / (end - start), tune.WEIGHT_CAP)
         for i in range(start + 1, end):
             out[i] = out[start]
         start = end

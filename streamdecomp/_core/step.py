@@ -1,144 +1,221 @@
-"""The constant-time step between refits, for one row or many."""
+"""The step between refits, whose cost is constant: expect, classify, learn."""
 
 from __future__ import annotations
 
 import math
 
 from streamdecomp._base.arrays import Floats
+from streamdecomp._core import detection, forecast, intervals, schedule, shapes, trend, window
 from streamdecomp._core import layout as w
-from streamdecomp._core.echo import move_cursor
+from streamdecomp._core import tuning as tune
 from streamdecomp._core.jit import inner, kernel
-from streamdecomp._core.judge import ABSURD, TAKEN_BACK, judge
-from streamdecomp._core.layout import Record, Records
-from streamdecomp._core.outlook import clear_scratch, expect, score_of
-from streamdecomp._core.phase import month_of
-from streamdecomp._core.schedule import refit_due
-from streamdecomp._core.shifts import shift
-from streamdecomp._core.start import FIRST_ROWS, restart
-from streamdecomp._core.tracker import trend_at
-from streamdecomp._core.trust import NO_ECHO, NO_TRUST
-from streamdecomp._core.window import insert
+from streamdecomp._state.records import Record, Records
 
-_STAND_IN_CYCLE = 50.0
-"""Without a period, this many mean gaps set the time scale."""
+_TAKEN_BACK = -1
 
 
 @kernel
 def advance(
-    states: Records,
-    tracks: Records,
-    horizons: Records,
+    streams: Records,
     seasons: Records,
     tables: Floats,
     rows: Records,
+    scratch: Records,
     lines: Floats,
     start: int,
 ) -> int:
     """Answer lines from `start` until Python is needed. Returns next line * EVENTS + why."""
-    state = states[0]
+    stream, row = streams[0], scratch[0]
     for i in range(start, len(lines)):
         line = lines[i]
         time, valid = line[w.TIME], math.isfinite(line[w.VALUE])
-        event = _obstacle(state, time, len(rows)) if valid else w.DONE
+        event = schedule.obstacle(stream, time, len(rows)) if valid else w.DONE
         if event != w.DONE:
             return i * w.EVENTS + event
-        deviation, unit = expect(state, tracks[w.NOW], horizons, seasons, tables, rows, line)
-        value = min(max(line[w.VALUE], -w.HUGE), w.HUGE)
-        line[w.SCORE] = score_of(line[w.VALUE], line[w.EXPECTED], unit, state.seen)
+        _expect(stream, seasons, tables, rows, row, line)
         if not valid:
             status = w.MISSING
-        elif state.mode == w.HOLD:
+        elif stream.leaps.mode == w.HOLD:
             status = w.HELD
-        elif state.seen > 0 and time < state.newest - state.window:
+        elif stream.window.seen > 0 and time < stream.window.newest - stream.window.span:
             status = w.LATE
         else:
-            status = _learn(states, tracks, horizons, seasons, rows, line, (value, deviation, unit))
-        line[w.STATUS], state.mode = status, w.CHECK
-        state.counts[status] += 1
-        clear_scratch(state)
-        if valid and status != w.HELD and refit_due(state, line):
+            status = _learn(stream, seasons, rows, row, line)
+        line[w.STATUS], stream.leaps.mode = status, w.CHECK
+        stream.counts[status] += 1
+        if valid and status != w.HELD and schedule.refit_due(stream, line):
             return (i + 1) * w.EVENTS + w.REFIT
     return len(lines) * w.EVENTS + w.DONE
 
 
-@inner
-def _obstacle(state: Record, time: float, room: int) -> int:
-    if state.n >= room:
-        return w.FULL
-    if state.mode != w.CHECK or state.seen == 0:
-        return w.DONE
-    if state.undo_rows > 0 and state.undo_from <= time < state.undo_below:
-        return w.UNDO
-    step = time - state.newest
-    if state.holding or step > state.leap or (state.seen == 1 and step < 0.0):
-        return w.LEAP
-    return w.DONE
-
-
-@inner
-def _learn(
-    states: Records,
-    tracks: Records,
-    horizons: Records,
+@kernel
+def look_ahead(
+    streams: Records,
     seasons: Records,
+    tables: Floats,
     rows: Records,
-    line: Floats,
-    seen: tuple[float, float, float],
-) -> int:
+    scratch: Records,
+    lines: Floats,
+    bands: Floats,
+    level: float,
+) -> None:
+    """Answer lines without learning them, and fill in `bands` unless it is empty."""
+    stream, row, quantiles = streams[0], scratch[0], scratch[0].quantiles
+    for j in range(intervals.HORIZONS):
+        quantiles[j] = -1.0  # until it is needed
+    for i in range(len(lines)):
+        line = lines[i]
+        _expect(stream, seasons, tables, rows, row, line)
+        line[w.STATUS] = w.OK if stream.window.warm else w.WARMING_UP
+        if i >= len(bands):
+            continue
+        ahead = line[w.TIME] - stream.trend.now.time
+        j, share = forecast.between(stream, ahead) if stream.window.seen > 0 else (0, 0.0)
+        for k in range(j, j + 2):
+            if quantiles[k] < 0.0:
+                quantiles[k] = intervals.quantile(stream.intervals.errors[k], level)
+        reach = row.deviation * (quantiles[j] + share * (quantiles[j + 1] - quantiles[j]))
+        bands[i, w.LOWER], bands[i, w.UPPER] = line[w.EXPECTED] - reach, line[w.EXPECTED] + reach
+        bands[i, w.MEAN] = line[w.EXPECTED]
+
+
+# Expect
+
+
+@inner
+def _expect(
+    stream: Record, seasons: Records, tables: Floats, rows: Records, row: Record, line: Floats
+) -> None:
+    """Fill in a line's components and expected value from the past, and then its score."""
+    now, seen = stream.trend.now, stream.window.seen
+    row.time, line[w.MOVED] = line[w.TIME], now.moved
+    unseen = _fill_seasonals(stream, seasons, tables, row, line)
+    if seen == 0:
+        line[w.TREND] = level = row.deviation = math.nan
+    elif row.time < stream.window.newest:
+        before = window.count_until(rows, stream.window.n, row.time)
+        line[w.TREND] = level = rows[max(before - 1, 0)].trend
+        scale = max(stream.detector.spread, stream.intervals.errors[0].scale)
+        scale *= max(row.phase_scale, tune.QUIETEST)
+        row.deviation = max(w.SD_PER_MAE * scale, stream.noise.floor)
+    else:
+        line[w.TREND] = trend.trend_at(stream, now, row.time)
+        level = forecast.predict(stream, seasons, rows, now, row)
+    line[w.EXPECTED] = level + line[w.SEASONAL] + line[w.EFFECT]
+    row.deviation = math.hypot(row.deviation, unseen) if unseen > 0.0 else row.deviation
+    row.score_scale = row.deviation / min(max(row.phase_scale, tune.QUIETEST), 1.0)
+    value = min(max(line[w.VALUE], -w.HUGE), w.HUGE)
+    row.adjusted, row.error = value - line[w.SEASONAL] - line[w.EFFECT], value - line[w.EXPECTED]
+    score = row.error / row.score_scale if seen > 2 else 0.0  # the first rows have no scale
+    line[w.SCORE] = min(max(score, -1e9), 1e9) if math.isfinite(line[w.VALUE]) else math.nan
+
+
+@inner
+def _fill_seasonals(
+    stream: Record, seasons: Records, tables: Floats, row: Record, line: Floats
+) -> float:
+    """Fill in each period's part, and the phase scale. Returns the deviation of an unseen phase."""
+    total = unseen = 0.0
+    row.phase_scale = 1.0
+    for p in range(len(seasons)):
+        season = seasons[p]
+        if season.knots == 0:
+            line[w.PARTS + p] = 0.0
+            continue
+        cycle = shapes.cycle_of(season, line[w.TIME] + line[w.OFFSET])
+        k, following, share = shapes.bracket(cycle, season.knots)
+        rest = 1.0 - share
+        if not season.given:
+            part = rest * tables[p, shapes.SHAPE, k] + share * tables[p, shapes.SHAPE, following]
+            line[w.PARTS + p] = shapes.amplitude(season, cycle) * part
+        total += line[w.PARTS + p]
+        unseen += rest * tables[p, shapes.UNSEEN, k] + share * tables[p, shapes.UNSEEN, following]
+        if p == seasons[0].order:
+            row.sector = intervals.sector_of(cycle)
+            row.phase_scale = intervals.phase_scale(stream.intervals, row.sector)
+    line[w.SEASONAL] = total
+    return unseen
+
+
+# Classify and learn
+
+
+@inner
+def _learn(stream: Record, seasons: Records, rows: Records, row: Record, line: Floats) -> int:
     """Learn a row that is inside the window or after it, and return its status."""
-    state = states[0]
-    time, now, (value, deviation, unit) = line[w.TIME], tracks[w.NOW], seen
-    late, size = state.seen > 0 and time < state.newest, abs(line[w.SCORE])
-    plain, verdict = value - line[w.SEASONAL], w.OK
-    _pass_time(state, line)
-    if state.seen > FIRST_ROWS and late:
-        verdict = w.OUTLIER if state.robust and size > NO_TRUST else w.OK
-    elif state.seen > FIRST_ROWS:
-        for p in range(len(seasons)):
-            move_cursor(state, seasons[p], rows, time)
-        row = (time, plain, value - line[w.EXPECTED], deviation, unit)
-        verdict = judge(state, tracks, horizons, seasons, rows, row)
-        line[w.TREND] = trend_at(state, now, time)
-    trust = 0.0 if verdict == w.OUTLIER else 1.0
-    plain = line[w.TREND] if trust == 0.0 and size > NO_ECHO else plain
-    insert(state, rows, (time, line[w.OFFSET], value, line[w.TREND], plain - now.moved, trust))
-    if state.seen <= FIRST_ROWS:
-        if restart(states, tracks, horizons, rows):
+    now, size, verdict = stream.trend.now, abs(line[w.SCORE]), w.OK
+    late = stream.window.seen > 0 and row.time < stream.window.newest
+    window.pass_time(stream.window, row.time)
+    schedule.count_row(stream, line)
+    first = stream.window.seen <= tune.FIRST_ROWS
+    if late and not first:
+        verdict = w.OUTLIER if stream.noise.robust and size > tune.NO_WEIGHT else w.OK
+    elif not first:
+        verdict = _learn_newest(stream, seasons, rows, row)
+        line[w.TREND] = trend.trend_at(stream, now, row.time)
+    outlier, apart = verdict == w.OUTLIER, stream.detector.run.rows > 0
+    adjusted = line[w.TREND] if outlier and size > tune.NO_LAG else row.adjusted
+    window.insert(stream.window, rows, line, adjusted - now.moved, 0.0 if outlier else 1.0, apart)
+    if first:
+        if _learn_first(stream, rows, row):
             verdict, size = w.OUTLIER, math.inf
         line[w.TREND] = now.level
-        line[w.EXPECTED] = value if state.seen == 1 else line[w.EXPECTED]
+        line[w.EXPECTED] = rows[0].value if stream.window.seen == 1 else line[w.EXPECTED]
     elif verdict == w.LEVEL_SHIFT:
-        shift(state, tracks, rows)
-        line[w.TREND] = trend_at(state, now, time)
-    line[w.MOVED], verdict = now.moved, w.LEVEL_SHIFT if verdict == TAKEN_BACK else verdict
+        detection.shift_level(stream, rows)
+        line[w.TREND] = trend.trend_at(stream, now, row.time)
+    line[w.MOVED], verdict = now.moved, w.LEVEL_SHIFT if verdict == _TAKEN_BACK else verdict
     if late:
         return w.LATE
-    return verdict if state.warm or (verdict != w.OK and size > ABSURD) else w.WARMING_UP
+    plain = stream.window.warm or (verdict != w.OK and size > tune.ABSURD)
+    return verdict if plain else w.WARMING_UP
 
 
 @inner
-def _pass_time(state: Record, line: Floats) -> None:
-    time = line[w.TIME]
-    if state.seen == 0:
-        state.first = state.newest = state.refit_time = time
-        if state.refit_months > 0.0:
-            state.refit_month = month_of(time + line[w.OFFSET])
-    elif time >= state.newest:
-        step = time - state.newest
-        step = min(step, 100.0 * state.gap) if state.gap > 0.0 else step
-        state.gap += (step - state.gap) / min(state.seen, 256)
-        state.gap = state.gap if state.gap > 1e-100 else 0.0
-        state.newest = time
-    state.seen += 1
-    state.since += 1
-    state.undo_rows = max(state.undo_rows - 1, 0)
-    if state.free_cycle and state.gap > 0.0:
-        state.cycle = _STAND_IN_CYCLE * state.gap
-        if state.free_window:
-            state.window = 16.0 * state.cycle
-        state.cycle = min(state.cycle, 0.25 * state.window)
-        if state.free_schedule:
-            state.refit_every = max(state.cycle, 0.02 * min(state.window, time - state.first))
-        state.warm = state.seen > FIRST_ROWS
-    leap = min(20.0 * state.gap, max(6.0 * state.gap, 0.4 * state.cycle))
-    state.leap = min(leap if leap > 0.0 else state.cycle, state.window)
+def _learn_newest(stream: Record, seasons: Records, rows: Records, row: Record) -> int:
+    """Teach each component the row, as far as it is believed."""
+    detector, now = stream.detector, stream.trend.now
+    for p in range(len(seasons)):
+        season, earlier = seasons[p], row.time - seasons[p].length
+        season.cursor = window.count_from(rows, stream.window.n, earlier, season.cursor)
+    verdict = detection.classify(stream, row)
+    if stream.window.warm and len(seasons) > 0:
+        intervals.learn_phase(stream, row)
+    forecast.train(stream, seasons, rows, row)
+    detector.rejected = detector.rejected + 1 if verdict == w.OUTLIER else 0
+    if verdict == w.LEVEL_SHIFT:
+        return verdict
+    if detection.take_back(stream, rows, row):
+        return _TAKEN_BACK
+    if verdict == w.OUTLIER:
+        detection.note_outlier(stream, row)
+        return verdict
+    trend.follow(stream, now, row.time, row.adjusted, 1.0)
+    if len(seasons) > 0:
+        shortest = seasons[seasons[0].order]
+        now.lagged = forecast.seasonal_lag(stream, shortest, rows, row.time, row.time)
+    return verdict
+
+
+@inner
+def _learn_first(stream: Record, rows: Records, row: Record) -> bool:
+    """Learn the few rows so far afresh, without the absurd ones. Says if the newest is absurd."""
+    now, gap = stream.trend.now, stream.window.gap
+    middle, absurd = detection.screen_first(stream, rows, row.gain)
+    forecast.place_horizons(stream, gap if gap > 0.0 else stream.window.cycle)
+    now.time, now.level, now.lagged = rows[0].time, middle, math.nan
+    now.weight = now.stt = now.sty = now.drift = 0.0
+    for k in range(trend.AVERAGES):
+        now.averages[k] = now.masses[k] = 0.0
+    steps, total, previous = -1, 0.0, 0.0
+    for i in range(min(stream.window.n, tune.FIRST_ROWS)):
+        held = rows[i]
+        if held.trust > 0.0:
+            trend.follow(stream, now, held.time, held.value, 1.0)
+            total += abs(held.value - previous) if steps >= 0 else 0.0
+            steps, previous = steps + 1, held.value
+        held.trend, held.rest = now.level, 0.0
+    stream.detector.spread = total / max(steps, 1)
+    stream.noise.floor = 1e-13 * abs(middle) + 1e-150
+    forecast.forget_weights(stream, stream.detector.spread)
+    return absurd

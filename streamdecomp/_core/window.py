@@ -1,25 +1,102 @@
-"""The rows that a stream holds, in order of time."""
+"""The rows that a stream holds, in order of time, and the time scales that follow from them."""
 
 from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from streamdecomp._base.arrays import Floats
+from streamdecomp._core import layout as w
+from streamdecomp._core import tuning as tune
 from streamdecomp._core.jit import inner, kernel
-from streamdecomp._core.layout import (
-    W_CYCLES,
-    W_JUMP,
-    W_MASS,
-    W_SPARE,
-    W_TIME,
-    W_TRUST,
-    W_VALUE,
-    Record,
-    Records,
+from streamdecomp._state.records import Record, Records, record
+
+ROW = record(
+    time=0.0,
+    value=0.0,
+    trend=0.0,  # as emitted, and then as refitted
+    jump=0.0,  # the size of a level shift that starts at this row
+    trust=np.float32(0),  # the robustness weight
+    mass=np.float32(0),  # how many rows were averaged into this one
+    rest=np.float32(0),  # plus the trend: the seasonally adjusted value, at the last refit's level
+    minutes=np.int16(0),  # by which the wall clock is ahead
+    fitted=np.int16(0),  # whether the last refit saw it
 )
-from streamdecomp._core.phase import cycle_of
+
+WINDOW = record(
+    span=0.0,  # how much time it keeps
+    free_span=0,  # whether the user left that open
+    n=0,  # rows held
+    seen=0,  # rows ever learned
+    first=0.0,  # the time of the first of those
+    newest=0.0,
+    bucket=0.0,  # the length of time over which rows are averaged, or 0
+    gap=0.0,  # the mean spacing
+    base_step=0.0,  # a short but usual spacing, and the nearest horizon
+    cycle=0.0,  # the longest period in use, or a stand-in for it
+    free_cycle=0,  # whether it is the stand-in
+    warm=0,  # whether the warm-up is over
+)
 
 _NUDGE = 1e-4
+
+
+def offsets_of(rows: Records) -> Floats:
+    """The seconds to add to the rows' times to get the wall clock."""
+    offsets: Floats = 60.0 * rows["minutes"]
+    return offsets
+
+
+@inner
+def pass_time(window: Record, time: float) -> None:
+    """Count a row, and update the time scales."""
+    if window.seen == 0:
+        window.first = window.newest = time
+    elif time >= window.newest:
+        step = time - window.newest
+        step = min(step, tune.GAP_CAP * window.gap) if window.gap > 0.0 else step
+        window.gap += (step - window.gap) / min(window.seen, tune.GAP_MEMORY)
+        window.gap = window.gap if window.gap > 1e-100 else 0.0
+        window.newest = time
+    window.seen += 1
+    if window.free_cycle and window.gap > 0.0:
+        window.cycle = tune.STAND_IN_CYCLE * window.gap
+        if window.free_span:
+            window.span = tune.WINDOW_CYCLES * window.cycle
+        window.cycle = min(window.cycle, 0.25 * window.span)
+        window.warm = window.seen > tune.FIRST_ROWS
+
+
+@inner
+def insert(
+    window: Record, rows: Records, line: Floats, adjusted: float, trust: float, apart: bool
+) -> None:
+    """Put a line in its place, or into the newest row's bucket unless it must stay `apart`.
+
+    There must be room for one more row.
+    """
+    i, time = window.n, line[w.TIME]
+    while i > 0 and rows[i - 1].time > time:
+        rows[i] = rows[i - 1]
+        i -= 1
+    row = rows[i]
+    row.time, row.value = time, min(max(line[w.VALUE], -w.HUGE), w.HUGE)
+    row.trend, row.trust = line[w.TREND], trust
+    row.minutes = math.floor(line[w.OFFSET] / 60.0 + 0.5)
+    row.jump, row.mass, row.fitted = 0.0, 1.0, 0
+    set_adjusted(row, adjusted)
+    usual = i == window.n and not apart and trust == 1.0 and i > 0 and rows[i - 1].trust == 1.0
+    if usual and not rows[i - 1].fitted and _same_bucket(window, rows[i - 1].time, time):
+        _merge(rows[i - 1], row)
+    else:
+        window.n += 1
+
+
+@inner
+def set_adjusted(row: Record, adjusted: float) -> None:
+    """Store a row's seasonally adjusted value, once its trend is set."""
+    row.rest = min(max(adjusted - row.trend, -1e37), 1e37)
 
 
 @inner
@@ -36,40 +113,76 @@ def count_until(rows: Records, n: int, time: float) -> int:
 
 
 @inner
-def insert(
-    state: Record, rows: Records, new: tuple[float, float, float, float, float, float]
-) -> None:
-    """Put a row in its place, or into the newest row's bucket. There must be room for one more."""
-    i, time, trust = state.n, new[0], new[5]
-    while i > 0 and rows[i - 1].time > time:
-        rows[i] = rows[i - 1]
-        i -= 1
-    row = rows[i]
-    row.time, offset, row.value, row.trend, plain, row.trust = new
-    row.minutes = math.floor(offset / 60.0 + 0.5)
-    set_plain(row, plain)
-    row.jump, row.mass, row.fitted = 0.0, 1.0, 0
-    # Rows that may yet prove to be a level shift stay apart.
-    usual = i == state.n and state.run == 0 and trust == 1.0 and i > 0 and rows[i - 1].trust == 1.0
-    if usual and not rows[i - 1].fitted and _same_bucket(state, rows[i - 1].time, time):
-        _merge(rows[i - 1], row)
-    else:
-        state.n += 1
+def count_from(rows: Records, n: int, time: float, guess: int) -> int:
+    """`count_until`, in a step or two if the answer is just after `guess`."""
+    i = max(min(guess, n), 0)
+    for _ in range(4):
+        if i == n or rows[i].time > time:
+            if i == 0 or rows[i - 1].time <= time:
+                return i
+            break
+        i += 1
+    return count_until(rows, n, time)
 
 
 @inner
-def set_plain(row: Record, plain: float) -> None:
-    """Store a row's deseasonalized value, once its trend is set."""
-    row.rest = min(max(plain - row.trend, -1e37), 1e37)
+def adjusted_at(rows: Records, n: int, time: float, guess: int) -> float:
+    """The seasonally adjusted series at a past time, interpolated between the rows."""
+    i = count_from(rows, n, time, guess)
+    before, after = rows[max(i - 1, 0)], rows[min(i, n - 1)]
+    back, on = abs(time - before.time), abs(after.time - time)
+    share = back / (back + on) if back > 0.0 else 0.0
+    first, second = before.trend + before.rest, after.trend + after.rest
+    return float(first + share * (second - first))
 
 
 @inner
-def _same_bucket(state: Record, first: float, second: float) -> bool:
-    if state.bucket == 0.0:
+def trim(window: Record, rows: Records) -> None:
+    """Drop the rows that have left the window.
+
+    An outage counts for only a part of it, so that the rows from before go on holding up the
+    seasonal shape until new ones replace them. One trusted row always stays.
+    """
+    longest = max(tune.OUTAGE_SHARE * window.span, 3.0 * window.gap)
+    start, age, trusted = window.n - 1, 0.0, 0.0
+    while start > 0:
+        age += min(rows[start].time - rows[start - 1].time, longest)
+        trusted += rows[start].trust
+        if age > window.span * (1.0 + 1e-9) and trusted > 0.0:
+            break
+        start -= 1
+    if start > 0:
+        window.n -= start
+        for i in range(window.n):
+            rows[i] = rows[start + i]
+
+
+@kernel
+def drop_old(window: Record, rows: Records) -> None:
+    """`trim`, for Python to call."""
+    trim(window, rows)
+
+
+@kernel
+def coarsen(window: Record, rows: Records) -> None:
+    """Average the rows that share a time bucket."""
+    kept = 0
+    for i in range(1, window.n):
+        if _same_bucket(window, rows[kept].time, rows[i].time):
+            _merge(rows[kept], rows[i])
+        else:
+            kept += 1
+            rows[kept] = rows[i]
+    window.n = kept + 1
+
+
+@inner
+def _same_bucket(window: Record, first: float, second: float) -> bool:
+    if window.bucket == 0.0:
         return False
     # The edges are moved a little, so that rounding does not decide for rows on a grid.
-    edge = math.floor((first - state.first) / state.bucket + _NUDGE) + 1.0
-    return bool((second - state.first) / state.bucket + _NUDGE < edge)
+    edge = math.floor((first - window.first) / window.bucket + _NUDGE) + 1.0
+    return bool((second - window.first) / window.bucket + _NUDGE < edge)
 
 
 @inner
@@ -87,75 +200,3 @@ def _merge(kept: Record, gone: Record) -> None:
         kept.rest += share * (gone.rest - kept.rest)
         kept.mass, kept.trust = first + second, 1.0
     kept.jump += gone.jump
-
-
-@kernel
-def trim(states: Records, rows: Records) -> None:
-    """Drop the rows that have left the window.
-
-    An outage counts as a quarter of the window at most, so that the rows from before it go on
-    holding up the seasonal shape until new ones replace them. One trusted row always stays.
-    """
-    state = states[0]
-    longest = max(0.25 * state.window, 3.0 * state.gap)
-    start, age, trusted = state.n - 1, 0.0, 0.0
-    while start > 0:
-        age += min(rows[start].time - rows[start - 1].time, longest)
-        trusted += rows[start].trust
-        if age > state.window * (1.0 + 1e-9) and trusted > 0.0:
-            break
-        start -= 1
-    if start > 0:
-        state.n -= start
-        for i in range(state.n):
-            rows[i] = rows[start + i]
-
-
-@kernel
-def coarsen(state: Record, rows: Records) -> None:
-    """Average the rows that share a time bucket."""
-    kept = 0
-    for i in range(1, state.n):
-        if _same_bucket(state, rows[kept].time, rows[i].time):
-            _merge(rows[kept], rows[i])
-        else:
-            kept += 1
-            rows[kept] = rows[i]
-    state.n = kept + 1
-
-
-@inner
-def unpack(seasons: Records, rows: Records, gap: float, work: Floats) -> None:
-    """Lay the rows out for a refit."""
-    n, shifts = work.shape[1], 0
-    for i in range(n):
-        row = rows[i]
-        work[W_TIME, i], work[W_VALUE, i], work[W_JUMP, i] = row.time, row.value, row.jump
-        work[W_MASS, i], work[W_TRUST, i] = row.mass, row.trust
-        if row.jump != 0.0:
-            work[W_SPARE, shifts] = i
-            shifts += 1
-    for p in range(len(seasons)):
-        cycles = work[W_CYCLES + p]
-        for i in range(n):
-            cycles[i] = cycle_of(seasons[p], rows[i].time + 60.0 * rows[i].minutes)
-        slack = min(0.02 + 2.0 * gap / seasons[p].length, 0.25)
-        _drop_recurring(rows, cycles, slack, work[W_SPARE, :shifts], work)
-
-
-@inner
-def _drop_recurring(
-    rows: Records, cycles: Floats, slack: float, places: Floats, work: Floats
-) -> None:
-    """Take back like level shifts that lie one cycle apart: they are an edge of the shape."""
-    nearest, shifts = 0, len(places)
-    for a in range(shifts):
-        first = int(places[a])
-        while nearest < shifts and cycles[int(places[nearest])] < cycles[first] + 1 - slack:
-            nearest += 1
-        for b in range(nearest, shifts):
-            second = int(places[b])
-            if cycles[second] > cycles[first] + 1.0 + slack:
-                break
-            if 0.4 < rows[second].jump / rows[first].jump < 2.5:
-                work[W_JUMP, first] = work[W_JUMP, second] = 0.0

@@ -10,14 +10,16 @@ from streamdecomp._base.arrays import Column, Floats, after_series, read_series
 from streamdecomp._base.protocols import Estimator
 from streamdecomp._base.results import Decomposition
 from streamdecomp._core import layout as w
-from streamdecomp._core.shapes import evaluate_shape
+from streamdecomp._core.shapes import SHAPE, TABLES, evaluate_shape
+from streamdecomp._core.window import ROW, offsets_of
 from streamdecomp._fitting import breaks
-from streamdecomp._fitting.general import Curves, Iteration, evaluate
+from streamdecomp._fitting.iteration import Curves, Iteration, evaluate
 from streamdecomp._fitting.knots import SAMPLE, place_knots, sorted_steps, warn_if_sparse
 from streamdecomp._fitting.method import Method, SeasonalLike, read_count, read_method
-from streamdecomp._fitting.problem import Problem, anchor, new_seasons, new_states, own_cycles
+from streamdecomp._fitting.problem import Problem, anchor, new_seasons, new_streams, own_cycles
 from streamdecomp._fitting.report import new_lines, report_two_sided, status_of
-from streamdecomp._fitting.tuning import tune_shapes
+from streamdecomp._fitting.selection import tune_shapes
+from streamdecomp._state.records import Records
 from streamdecomp._time.calendar import cycles_of
 from streamdecomp._time.clock import Clock
 from streamdecomp._time.durations import PeriodLike
@@ -61,10 +63,10 @@ def decompose(
     order = valid[np.argsort(elapsed[valid], kind="stable")]
     problem, curves = _fit(method, _as_rows(method, lines[order]), most)
     _fill_in(method, problem, curves, lines, order)
-    return report_two_sided(method, given, floats, lines, problem.state["noise"], curves)
+    return report_two_sided(method, given, floats, lines, problem.deviation, curves)
 
 
-def _as_rows(method: Method, lines: Floats) -> w.Records:
+def _as_rows(method: Method, lines: Floats) -> Records:
     if not len(lines):
         raise ValueError("there is no row with a value to decompose")
     times, steps = lines[:, w.TIME], sorted_steps(lines[:, w.TIME])
@@ -76,21 +78,21 @@ def _as_rows(method: Method, lines: Floats) -> w.Records:
                 "give more rows, or a shorter period"
             )
     warn_if_sparse(method.periods, spacing, 4)
-    rows = np.zeros(len(lines), w.ROW)
+    rows = np.zeros(len(lines), ROW)
     rows["time"], rows["minutes"], rows["mass"] = times, np.rint(lines[:, w.OFFSET] / 60), 1.0
     rows["value"] = np.clip(lines[:, w.VALUE], -w.HUGE, w.HUGE)
     rows["trust"] = 1.0 - breaks.absurd(rows["value"]) if method.robust else 1.0
     return rows
 
 
-def _fit(method: Method, rows: w.Records, most: int) -> tuple[Problem, Curves]:
-    states, seasons = new_states(method), new_seasons(method, live=False)
-    state = states[0]
-    wall, tables = rows["time"] + w.offsets_of(rows), np.zeros((len(seasons), w.TABLES, 0))
+def _fit(method: Method, rows: Records, most: int) -> tuple[Problem, Curves]:
+    streams, seasons = new_streams(method), new_seasons(method, live=False)
+    window = streams[0]["window"]
+    wall, tables = rows["time"] + offsets_of(rows), np.zeros((len(seasons), TABLES, 0))
     steps = np.diff(rows["time"])
     gap = float(np.minimum(steps, 100 * np.median(steps[steps > 0])).mean()) if steps.any() else 1.0
-    state["n"], state["warm"], state["gap"] = len(rows), 1, gap
-    state["cycle"] = seasons["length"].max() if len(seasons) else gap * len(rows) ** 0.5
+    window["n"], window["warm"], window["gap"] = len(rows), 1, gap
+    window["cycle"] = seasons["length"].max() if len(seasons) else gap * len(rows) ** 0.5
     for p, season in enumerate(seasons):
         anchor(season, wall[0])
         tables = place_knots(seasons, p, tables, wall[-SAMPLE:])
@@ -99,23 +101,22 @@ def _fit(method: Method, rows: w.Records, most: int) -> tuple[Problem, Curves]:
             season["smoothing"] = fixed or season["smoothing"]
     rough = min(most // 2, 10) or 1
     for seeking_shifts in (method.robust, False):
-        problem = Problem.of(states, seasons, tables, rows)
-        general = None if method.compiled else Iteration(problem, method, wall, None)
-        iterate = general or problem.iterate
+        problem = Problem.of(streams, seasons, tables, rows)
+        iterate = Iteration(problem, method, rows, None)
         iterate(_ROUGH, rough)
         if seeking_shifts:
             sane = rows["trust"] > 0
             residual, trend = problem.residual[sane], problem.work[w.W_TREND, sane]
-            rows["jump"][sane] = breaks.level_shifts(residual, trend, state["noise"])
+            rows["jump"][sane] = breaks.level_shifts(residual, trend, problem.deviation)
         if not (seeking_shifts and rows["jump"].any()):
             break
     tune_shapes(problem, method)
     iterate(_EXACT, most - rough)
-    return problem, general.curves if general else Curves(None, (None,) * len(seasons))
+    return problem, iterate.curves
 
 
 def _fill_in(
-    method: Method, problem: Problem, curves: Curves, lines: Floats, order: w.Records
+    method: Method, problem: Problem, curves: Curves, lines: Floats, order: Records
 ) -> None:
     """Answer every line, the missing ones too. `order` has the line of each fitted row."""
     work, times = problem.work, lines[:, w.TIME]
@@ -128,7 +129,7 @@ def _fill_in(
     wall, part = times + lines[:, w.OFFSET], np.empty(len(lines))
     for p, (season, curve) in enumerate(zip(problem.seasons, curves.seasonals, strict=True)):
         if curve is None:
-            evaluate_shape(season, own_cycles(season, wall), problem.tables[p, w.SHAPE], part)
+            evaluate_shape(season, own_cycles(season, wall), problem.tables[p, SHAPE], part)
         else:
             part[:] = evaluate(curve, cycles_of(wall, method.periods[p]))
         lines[:, w.PARTS + p] = part

@@ -10,8 +10,9 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core.cyclic import MIN_KNOTS
-from streamdecomp._core.layout import SHAPE, Record, Records
+from streamdecomp._core.shapes import SHAPE
 from streamdecomp._fitting.problem import own_cycles
+from streamdecomp._state.records import Record, Records
 from streamdecomp._time.durations import Duration, describe_seconds
 
 MAX_KNOTS = 2048

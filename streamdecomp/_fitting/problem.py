@@ -9,22 +9,17 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import backfit
+from streamdecomp._core import tuning as tune
+from streamdecomp._core.cyclic import SOLVER_ROWS
 from streamdecomp._core.jit import unchecked
-from streamdecomp._core.layout import (
-    SEASON,
-    SOLVER_ROWS,
-    STATE,
-    W_CYCLES,
-    W_SEASONAL,
-    W_TREND,
-    W_VALUE,
-    Record,
-    Records,
-)
+from streamdecomp._core.layout import W_CYCLES, W_SEASONAL, W_TREND, W_VALUE
+from streamdecomp._core.shapes import SEASON
+from streamdecomp._core.stream import STREAM
 from streamdecomp._fitting.method import Method, is_compiled
+from streamdecomp._state.records import Record, Records, new
 from streamdecomp._time.calendar import months_of
 
-_prepare, _iterate = unchecked(backfit.prepare), unchecked(backfit.iterate)
+_prepare = unchecked(backfit.prepare)
 _MOST_REPEATS = 400
 
 
@@ -32,25 +27,27 @@ _MOST_REPEATS = 400
 class Problem:
     """Rows laid out for the iteration. The records and tables are the caller's, and are changed."""
 
-    states: Records
+    streams: Records
     seasons: Records
     tables: Floats
     work: Floats
     solver: Floats
 
     @classmethod
-    def of(cls, states: Records, seasons: Records, tables: Floats, rows: Records) -> Problem:
-        work = np.empty((W_CYCLES + 2 * len(seasons), states[0]["n"]))
-        _prepare(states, seasons, tables, rows, work)
-        return cls(states, seasons, tables, work, np.empty((SOLVER_ROWS, tables.shape[2])))
-
-    def iterate(self, tolerance: float, most: int) -> None:
-        """Eckner's iteration with the default estimators."""
-        _iterate(self.states, self.seasons, self.tables, self.work, self.solver, tolerance, most)
+    def of(cls, streams: Records, seasons: Records, tables: Floats, rows: Records) -> Problem:
+        """The problem of fitting all these rows."""
+        work = np.empty((W_CYCLES + 2 * len(seasons), len(rows)))
+        _prepare(streams, seasons, tables, rows, work)
+        return cls(streams, seasons, tables, work, np.empty((SOLVER_ROWS, tables.shape[2])))
 
     @property
-    def state(self) -> Record:
-        return self.states[0]
+    def stream(self) -> Record:
+        return self.streams[0]
+
+    @property
+    def deviation(self) -> float:
+        """The robust standard deviation of the residual, as of the last pass."""
+        return float(self.stream["noise"]["deviation"])
 
     def cycles(self, p: int) -> Floats:
         return self.work[W_CYCLES + p]  # type: ignore[no-any-return]
@@ -65,27 +62,27 @@ class Problem:
         return self.work[W_CYCLES + len(self.seasons) :]
 
 
-def new_states(method: Method) -> Records:
-    """An array of one state record, with what the iteration needs."""
-    states = np.zeros(1, STATE)
-    states["robust"], states["floor"] = method.robust, 1e-150
+def new_streams(method: Method) -> Records:
+    """An array of one stream's record, with the options that the iteration needs."""
+    streams = new(STREAM)
     width = getattr(method.trend, "width", None) if is_compiled(method.trend) else None
-    states["fixed_width"] = getattr(width, "length", 0.0)
-    return states
+    streams[0]["noise"]["robust"] = method.robust
+    streams[0]["trend"]["fixed_width"] = getattr(width, "length", 0.0)
+    return streams
 
 
 def new_seasons(method: Method, live: bool) -> Records:
     """A record for each period, none of them fitted yet."""
-    seasons = np.zeros(len(method.periods), SEASON)
+    seasons = new(SEASON, len(method.periods))
     order = sorted(range(len(seasons)), key=lambda p: method.periods[p].length)
     for place, p in enumerate(order):
         period, season = method.periods[p], seasons[p]
-        seasons[place]["turn"] = p
+        seasons[place]["order"] = p
         season["length"], season["months"] = period.length, period.months
         season["given"] = not is_compiled(method.seasonals[p])
         half_life = None if season["given"] else getattr(method.seasonals[p], "half_life", None)
         season["varies"] = live and not season["given"] and half_life != math.inf
-        season["half_life"] = (half_life or 8.0) if season["varies"] else math.inf
+        season["half_life"] = (half_life or tune.FIRST_HALF_LIFE) if season["varies"] else math.inf
         shorter = method.periods[order[max(place - 1, 0)]]
         ratio = period.length / shorter.length
         nested = abs(ratio - round(ratio)) < 1e-9 and bool(period.months) == bool(shorter.months)

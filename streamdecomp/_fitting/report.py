@@ -10,7 +10,7 @@ from streamdecomp._base.arrays import Column, Floats
 from streamdecomp._base.results import STATUS_NAMES, Decomposition
 from streamdecomp._core import layout
 from streamdecomp._core.layout import EXPECTED, PARTS, SCORE, SEASONAL, STATUS, TREND, VALUE
-from streamdecomp._fitting.general import Curves
+from streamdecomp._fitting.iteration import Curves
 from streamdecomp._fitting.method import Method
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import layout as w
-from streamdecomp._fitting.general import checked, evaluate
+from streamdecomp._fitting.iteration import checked, evaluate
 from streamdecomp._model.engine import Engine
 from streamdecomp._time.calendar import cycles_of
 

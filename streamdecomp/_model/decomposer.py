@@ -99,14 +99,12 @@ class Decomposer:
         if not e.compiled:
             run(e, self._lines)
         else:
-            code = advance(
-                e.states, e.tracks, e.horizons, e.seasons, e.tables, e.rows, self._lines, 0
-            )
+            code = advance(e.streams, e.seasons, e.tables, e.rows, e.scratch, self._lines, 0)
             if code != _ANSWERED:
                 run(e, self._lines, code)
         if not self._additive:
             return point_of(e, time, value, self._lines[0])
-        _, _, _, trend, seasonal, expected, score, status, _, *parts = line.tolist()
+        _, _, _, _, trend, seasonal, expected, score, status, _, *parts = line.tolist()
         residual = value - trend - seasonal if score == score else math.nan
         name = STATUSES[int(status)]
         return _new(
@@ -133,19 +131,19 @@ class Decomposer:
         engine, inverse = self._engine, self._engine.options.transform.inverse
         given, elapsed, offsets = engine.clock.copy().read_many(as_column(times))
         lines = new_lines(engine.options, elapsed, offsets, np.nan)
-        look_ahead(engine, lines, float(level))
-        expected, reach = lines[:, w.EXPECTED].copy(), lines[:, w.VALUE]
+        bands = np.empty((len(lines), w.BANDS))
+        look_ahead(engine, lines, bands, float(level))
         return Forecast(
             times=given,
-            expected=inverse(expected),
-            lower=inverse(expected - reach),
-            upper=inverse(expected + reach),
+            expected=inverse(lines[:, w.EXPECTED].copy()),
+            lower=inverse(bands[:, w.LOWER].copy()),
+            upper=inverse(bands[:, w.UPPER].copy()),
             level=float(level),
         )
 
     def refit(self) -> None:
         """Re-estimate now, and count the schedule from here. Without rows it does nothing."""
-        if self._engine.state["n"]:
+        if self._engine.window["n"]:
             refit_now(self._engine, ON_DEMAND)
 
     @property
@@ -156,18 +154,18 @@ class Decomposer:
     @property
     def counts(self) -> dict[str, int]:
         """How many rows have had each status."""
-        return dict(zip(map(str, STATUSES), self._engine.state["counts"].tolist(), strict=True))
+        return dict(zip(map(str, STATUSES), self._engine.stream["counts"].tolist(), strict=True))
 
     @property
     def refits(self) -> int:
         """How many refits there have been."""
-        return int(self._engine.state["refits"])
+        return int(self._engine.stream["refits"])
 
     @property
     def last_time(self) -> Any:
         """The newest time that was learned, or None."""
-        state = self._engine.state
-        return self._engine.clock.restore(np.array([state["newest"]]))[0] if state["seen"] else None
+        window, clock = self._engine.window, self._engine.clock
+        return clock.restore(np.array([window["newest"]]))[0] if window["seen"] else None
 
     def to_bytes(self) -> bytes:
         """The whole state, versioned and checksummed. It holds data and never code."""

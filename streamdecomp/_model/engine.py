@@ -9,27 +9,19 @@ from typing import Any
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._core.layout import (
-    HORIZON,
-    NODES,
-    ORIGINS,
-    ROW,
-    SEASON,
-    STATE,
-    TABLES,
-    TRACK,
-    Record,
-    Records,
-)
-from streamdecomp._core.smoothing import WIDTH
-from streamdecomp._fitting.general import Curves
-from streamdecomp._fitting.problem import new_seasons, new_states
+from streamdecomp._core.intervals import HORIZONS
+from streamdecomp._core.layout import TREND
+from streamdecomp._core.shapes import SEASON, TABLES
+from streamdecomp._core.stream import SCRATCH, STREAM
+from streamdecomp._core.window import ROW
+from streamdecomp._fitting.iteration import Curves
+from streamdecomp._fitting.problem import new_seasons, new_streams
 from streamdecomp._model.options import Options
+from streamdecomp._state.records import Record, Records, conform
 from streamdecomp._state.storable import storable
 from streamdecomp._time.clock import Clock
 
-_TRACKS = ORIGINS + NODES - 1
-_RECORDS = {"states": STATE, "tracks": TRACK, "horizons": HORIZON, "seasons": SEASON, "rows": ROW}
+_LAYOUTS = {"streams": STREAM, "seasons": SEASON, "rows": ROW}
 
 
 @storable("checkpoint")
@@ -40,9 +32,7 @@ class Checkpoint:
     below: float
     until: int
     """The count of rows seen at which it expires."""
-    states: Records
-    tracks: Records
-    horizons: Records
+    streams: Records
     curves: Curves
     # Only a refit or a full window changes these, so they are copied only then.
     seasons: Records = None
@@ -52,23 +42,26 @@ class Checkpoint:
     def __post_init__(self) -> None:
         _check_records(self)
 
+    @property
+    def window(self) -> Record:
+        return self.streams[0]["window"]
+
 
 @storable("model")
 @dataclass(eq=False)
 class Engine:
-    """The options and the arrays. `_kernels.layout` describes the records."""
+    """The options and the arrays. `_core/stream.py` lists the records."""
 
     options: Options
     clock: Clock
-    states: Records
-    tracks: Records
-    horizons: Records
+    streams: Records
+    """One record. Kernels take an array, since a lone record takes microseconds to pass."""
     seasons: Records
     tables: Floats
     rows: Records
     curves: Curves
-    held: Floats = field(default_factory=lambda: np.empty((0, 3)))
-    """Time, offset and value of rows that lie ahead of the feed, in case it goes there."""
+    held: Floats = field(default_factory=lambda: np.empty((0, TREND)))
+    """The first columns of lines that lie ahead of the feed, in case it goes there."""
     held_until: int = 0
     """The count of rows seen at which they are forgotten."""
     checkpoints: list[Checkpoint] = field(default_factory=list)
@@ -76,7 +69,9 @@ class Engine:
 
     def __post_init__(self) -> None:
         _check_records(self)
-        self.state: Record = self.states[0]
+        self.stream: Record = self.streams[0]
+        self.window: Record = self.stream["window"]
+        self.scratch = np.zeros(1, SCRATCH)
         self.compiled = self.options.compiled
         if len(self.seasons) != len(self.options.periods):
             raise ValueError("its periods do not match its options")
@@ -90,9 +85,7 @@ class Engine:
         return cls(
             options,
             Clock.of(options.durations, options.tz),
-            _first_states(options),
-            np.zeros(_TRACKS, TRACK),
-            np.zeros(NODES, HORIZON),
+            _first_streams(options),
             new_seasons(options, live=True),
             np.zeros((len(options.periods), TABLES, 0)),
             np.zeros(min(32, options.max_points), ROW),
@@ -100,42 +93,39 @@ class Engine:
         )
 
     @property
-    def window(self) -> Records:
-        """The rows that are held."""
-        return self.rows[: self.state["n"]]
+    def kept(self) -> Records:
+        """The rows in the window."""
+        return self.rows[: self.window["n"]]
 
 
-def _first_states(options: Options) -> Records:
-    states = new_states(options)
-    state = states[0]
+def _first_streams(options: Options) -> Records:
+    streams = new_streams(options)
+    window, schedule = streams[0]["window"], streams[0]["schedule"]
     shortest = min(options.periods, key=lambda period: period.length, default=None)
-    free = options.refit_every is None and options.refit_after is None
-    every = shortest if free else options.refit_every
-    state["window"], state["width"] = options.window_length, WIDTH
-    state["cycle"] = shortest.length if shortest else min(options.window_length / 4, 1.0)
-    state["free_cycle"], state["free_window"] = shortest is None, options.window is None
-    state["refit_every"] = every.length if every else math.inf
-    state["refit_months"] = every.months if every else 0
-    state["refit_after"], state["free_schedule"] = options.refit_after or math.inf, free
-    state["review_time"], state["upset_time"], state["calm"] = -math.inf, -math.inf, math.inf
-    return states
+    window["span"], window["free_span"] = options.window_length, options.window is None
+    window["cycle"] = shortest.length if shortest else min(options.window_length / 4, 1.0)
+    window["free_cycle"] = shortest is None
+    schedule["free"] = options.refit_every is None and options.refit_after is None
+    if every := shortest if schedule["free"] else options.refit_every:
+        schedule["every"], schedule["months"] = every.length, every.months
+    schedule["after"] = options.refit_after or math.inf
+    return streams
 
 
 def _check_records(holder: Any) -> None:
     """Kernels check no bounds, so arrays that were loaded must be just as they expect."""
-    for name, dtype in _RECORDS.items():
+    for name, layout in _LAYOUTS.items():
         if (array := getattr(holder, name)) is not None:
-            if array.dtype.descr != dtype.descr or array.ndim != 1:
-                raise ValueError(f"its {name} have an unknown layout")
-            setattr(holder, name, np.require(array, requirements=("C", "A", "W")).view(dtype))
-    sound = (len(holder.states), len(holder.tracks), len(holder.horizons)) == (1, _TRACKS, NODES)
-    sound = sound and all(0 <= holder.states[0][name] < NODES for name in ("top", "turn"))
+            setattr(holder, name, conform(array, layout))
+    sound = len(holder.streams) == 1
+    forecast = holder.streams[0]["forecast"]
+    sound &= 0 <= forecast["top"] < HORIZONS and 0 <= forecast["trained"] < HORIZONS
     if sound and holder.rows is not None:
         seasons = holder.seasons
         tables = holder.tables = np.require(holder.tables, np.float64, ("C", "A", "W"))
         sound = tables.shape[:-1] == (len(seasons), TABLES)
         sound &= all(0 <= knots <= tables.shape[-1] for knots in seasons["knots"].tolist())
-        sound &= sorted(seasons["turn"].tolist()) == list(range(len(seasons)))
-        sound &= 0 <= holder.states[0]["n"] <= len(holder.rows)
+        sound &= sorted(seasons["order"].tolist()) == list(range(len(seasons)))
+        sound &= 0 <= holder.streams[0]["window"]["n"] <= len(holder.rows)
     if not sound:
         raise ValueError("its arrays do not fit together")

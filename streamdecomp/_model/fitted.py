@@ -6,22 +6,24 @@ import numpy as np
 
 from streamdecomp._base.results import Decomposition
 from streamdecomp._core import layout as w
+from streamdecomp._core.window import offsets_of
 from streamdecomp._fitting.report import new_lines, report_two_sided, status_of
 from streamdecomp._model.engine import Engine
 from streamdecomp._model.loop import look_ahead
 
 
 def fitted(engine: Engine) -> Decomposition | None:
-    state, options = engine.state, engine.options
-    rows = engine.window[engine.window["fitted"] != 0]
+    stream, window, options = engine.stream, engine.window, engine.options
+    rows = engine.kept[engine.kept["fitted"] != 0]
     if not len(rows):
         return None
-    rows = rows[rows["time"] >= rows["time"][-1] - state["window"]]
-    lines = new_lines(options, rows["time"], w.offsets_of(rows), np.nan)
-    look_ahead(engine, lines, 0.5)  # for the parts, which stand until the next refit
+    rows = rows[rows["time"] >= rows["time"][-1] - window["span"]]
+    lines = new_lines(options, rows["time"], offsets_of(rows), np.nan)
+    look_ahead(engine, lines)  # for the parts, which stand until the next refit
     lines[:, w.VALUE], lines[:, w.TREND] = rows["value"], rows["trend"]
-    lines[:, w.STATUS] = status_of(rows["trust"], rows["jump"]) if state["warm"] else w.WARMING_UP
+    lines[:, w.STATUS] = status_of(rows["trust"], rows["jump"]) if window["warm"] else w.WARMING_UP
     times = engine.clock.restore(rows["time"].copy())
     values = options.transform.inverse(rows["value"].copy())
-    noise = max(state["noise"] or w.SD_PER_MAE * state["spread"], state["floor"])
+    noise = stream["noise"]["deviation"] or w.SD_PER_MAE * stream["detector"]["spread"]
+    noise = max(noise, stream["noise"]["floor"])
     return report_two_sided(options, times, values, lines, noise, engine.curves)

@@ -9,34 +9,36 @@ from __future__ import annotations
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._core.layout import ACCEPT, HOLD, TIME, VALUE, Records, offsets_of
+from streamdecomp._core.layout import ACCEPT, HOLD, TIME, TREND
+from streamdecomp._core.window import offsets_of
 from streamdecomp._model.engine import Checkpoint, Engine
+from streamdecomp._state.records import Records, copy
 
 _SHORT_LIFE, _LONG_LIFE = 4, 1000
 """For how many rows a leap can be undone: one within the window, and one beyond it."""
 _HELD_LIFE = 100
-_NONE = np.empty((0, 3))
+_NONE = np.empty((0, TREND))
 
 
 def leap(engine: Engine, line: Floats) -> Floats | None:
     """Decide on the next line. Returns the held rows to learn before it, if it is to be taken."""
-    state, time = engine.state, float(line[TIME])
-    step, holding, state["holding"] = time - state["newest"], state["holding"], 0
-    reach = max(float(state["window"]), 3 * float(state["gap"]))
-    if step < -state["cycle"] and state["seen"] == 1 and not state["free_cycle"]:
+    window, leaps, time = engine.window, engine.stream["leaps"], float(line[TIME])
+    step, holding, leaps["holding"] = time - window["newest"], leaps["holding"], 0
+    reach = max(float(window["span"]), 3 * float(window["gap"]))
+    if step < -window["cycle"] and window["seen"] == 1 and not window["free_cycle"]:
         _start_again(engine)  # the very first row was the stray one
         return _NONE
-    if step <= state["leap"]:
+    if step <= leaps["limit"]:
         return _NONE
     if step > reach and not (holding and time >= engine.held[-1, TIME] - reach):
-        engine.held = np.vstack([engine.held[-_LONG_LIFE:], line[: VALUE + 1]])
-        engine.held_until = int(state["seen"]) + _HELD_LIFE
-        state["holding"], state["mode"] = 1, HOLD
+        engine.held = np.vstack([engine.held[-_LONG_LIFE:], line[:TREND]])
+        engine.held_until = int(window["seen"]) + _HELD_LIFE
+        leaps["holding"], leaps["mode"] = 1, HOLD
         return None
     held, engine.held = engine.held, _NONE
-    below = state["newest"] + min(step / 2, reach)
+    below = window["newest"] + min(step / 2, reach)
     waiting = (held[:, TIME] >= below) & (held[:, TIME] <= time)
-    if step > reach and not state["gap"] and time - held[-1, TIME] <= reach:
+    if step > reach and not window["gap"] and time - held[-1, TIME] <= reach:
         _start_again(engine)
     else:
         _add_checkpoint(engine, float(below), _LONG_LIFE if step > reach else _SHORT_LIFE)
@@ -46,71 +48,70 @@ def leap(engine: Engine, line: Floats) -> Floats | None:
 
 def undo(engine: Engine, time: float) -> None:
     """Go back to before the leap that this time belies. The rows since then become held ones."""
-    state = engine.state
-    alive = [each for each in engine.checkpoints if each.until > state["seen"]]
-    found = [each for each in alive if each.states[0]["newest"] <= time < each.below]
+    window, leaps = engine.window, engine.stream["leaps"]
+    alive = [each for each in engine.checkpoints if each.until > window["seen"]]
+    found = [each for each in alive if each.window["newest"] <= time < each.below]
     if not found:
-        state["mode"] = ACCEPT
+        leaps["mode"] = ACCEPT
         return
     back = found[0]
-    ahead = engine.window[engine.window["time"] >= back.below][-_LONG_LIFE:]
-    engine.held = np.column_stack([ahead["time"], offsets_of(ahead), ahead["value"]])
-    n = int(state["n"])
+    ahead = engine.kept[engine.kept["time"] >= back.below][-_LONG_LIFE:]
+    engine.held = np.zeros((len(ahead), TREND))
+    engine.held[:, :3] = np.column_stack([ahead["time"], offsets_of(ahead), ahead["value"]])
+    n = int(window["n"])
     if back.rows is not None and back.tables is not None:
         engine.seasons, engine.tables, engine.rows = back.seasons, back.tables, back.rows
-        n = int(back.states[0]["n"])
-    _set_states(engine, back.states)
-    engine.tracks, engine.horizons, engine.curves = back.tracks, back.horizons, back.curves
-    state["n"] = max(np.searchsorted(engine.rows["time"][:n], back.below), 1)
-    state["newest"] = max(state["newest"], engine.window[-1]["time"])
-    engine.held_until = int(state["seen"]) + _HELD_LIFE
+        n = int(back.window["n"])
+    _set_streams(engine, back.streams)
+    engine.curves = back.curves
+    window["n"] = max(np.searchsorted(engine.rows["time"][:n], back.below), 1)
+    window["newest"] = max(window["newest"], engine.kept[-1]["time"])
+    engine.held_until = int(window["seen"]) + _HELD_LIFE
     engine.checkpoints = alive[: alive.index(back)]
     _arm(engine)
 
 
 def before_rewrite(engine: Engine) -> None:
     """Give the live checkpoints their own rows and shapes, and forget the rest."""
-    state = engine.state
-    engine.checkpoints = [each for each in engine.checkpoints if each.until > state["seen"]]
+    window, leaps = engine.window, engine.stream["leaps"]
+    engine.checkpoints = [each for each in engine.checkpoints if each.until > window["seen"]]
     for each in engine.checkpoints:
         if each.rows is None:
-            each.seasons, each.tables = _copy(engine.seasons), engine.tables.copy()
-            each.rows, each.states[0]["n"] = _copy(engine.rows), state["n"]
-    if not state["holding"] and state["seen"] > engine.held_until:
+            each.seasons, each.tables = copy(engine.seasons), engine.tables.copy()
+            each.rows, each.window["n"] = copy(engine.rows), window["n"]
+    if not leaps["holding"] and window["seen"] > engine.held_until:
         engine.held = _NONE
 
 
 def _add_checkpoint(engine: Engine, below: float, life: int) -> None:
-    seen = int(engine.state["seen"])
-    arrays = map(_copy, (engine.states, engine.tracks, engine.horizons))
+    seen = int(engine.window["seen"])
     alive = [each for each in engine.checkpoints if each.until > seen]
     longest = sorted(alive, key=lambda each: each.until)[-1:]
-    engine.checkpoints = [*longest, Checkpoint(below, seen + life, *arrays, engine.curves)]  # type: ignore[call-arg]
+    engine.checkpoints = [
+        *longest,
+        Checkpoint(below, seen + life, copy(engine.streams), engine.curves),
+    ]
     _arm(engine)
 
 
 def _arm(engine: Engine) -> None:
     """Tell the compiled loop which times might undo a leap."""
-    state, checkpoints = engine.state, engine.checkpoints
-    state["undo_rows"] = max([0, *(each.until - state["seen"] for each in checkpoints)])
+    window, leaps, checkpoints = engine.window, engine.stream["leaps"], engine.checkpoints
+    leaps["undo_rows"] = max([0, *(each.until - window["seen"] for each in checkpoints)])
     if checkpoints:
-        state["undo_from"] = checkpoints[0].states[0]["newest"]
-        state["undo_below"] = checkpoints[-1].below
+        leaps["undo_from"] = checkpoints[0].window["newest"]
+        leaps["undo_below"] = checkpoints[-1].below
 
 
 def _start_again(engine: Engine) -> None:
     new = Engine.of(engine.options)
-    _set_states(engine, new.states)
-    engine.tracks, engine.seasons, engine.curves = new.tracks, new.seasons, new.curves
+    _set_streams(engine, new.streams)
+    engine.seasons, engine.curves = new.seasons, new.curves
     engine.checkpoints = []
 
 
-def _set_states(engine: Engine, states: Records) -> None:
-    """Take over a state record, but go on counting."""
+def _set_streams(engine: Engine, streams: Records) -> None:
+    """Take over a stream's record, but go on counting."""
     for name in ("counts", "refits"):
-        states[name] = engine.states[name]
-    engine.states.view(np.uint8)[:] = states.view(np.uint8)
-
-
-def _copy(records: Records) -> Records:
-    return records.view(np.uint8).copy().view(records.dtype)  # much faster than field by field
+        streams[name] = engine.streams[name]
+    engine.streams.view(np.uint8)[:] = streams.view(np.uint8)

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import layout as w
-from streamdecomp._core import outlook, step
+from streamdecomp._core import step
 from streamdecomp._core.jit import unchecked
-from streamdecomp._fitting.report import new_lines
+from streamdecomp._core.tuning import TOLERANCE
 from streamdecomp._model import curves, leaps
 from streamdecomp._model.engine import Engine
-from streamdecomp._model.refit import SCHEDULED, refit
+from streamdecomp._model.refit import refit
 from streamdecomp._model.room import make_room
 
-advance, _forecast = unchecked(step.advance), unchecked(outlook.forecast)
+advance, _look_ahead = unchecked(step.advance), unchecked(step.look_ahead)
+_NO_BANDS = np.empty((0, w.BANDS))
 _CHUNK = 512
 """How many lines ahead other estimators' curves are evaluated, though a refit may replace them."""
 
@@ -22,7 +25,7 @@ def run(e: Engine, lines: Floats, code: int = w.DONE) -> None:
     while True:
         i, event = divmod(code, w.EVENTS)
         if event == w.REFIT:
-            refit_now(e, SCHEDULED)
+            refit_now(e, TOLERANCE)
         elif event != w.DONE:
             _clear_the_way(e, lines[i], event)
         if i == len(lines):
@@ -31,16 +34,16 @@ def run(e: Engine, lines: Floats, code: int = w.DONE) -> None:
         if not e.compiled:
             part = lines[: i + _CHUNK]
             curves.fill_seasonals(e, part[i:])
-        code = advance(e.states, e.tracks, e.horizons, e.seasons, e.tables, e.rows, part, i)
+        code = advance(e.streams, e.seasons, e.tables, e.rows, e.scratch, part, i)
         if not e.compiled:
             curves.fill_trend(e, part[i : code // w.EVENTS], learned=True)
 
 
-def look_ahead(e: Engine, lines: Floats, level: float) -> None:
-    """Answer the lines without learning them, as the kernel `forecast` does."""
+def look_ahead(e: Engine, lines: Floats, bands: Floats = _NO_BANDS, level: float = 0.5) -> None:
+    """Answer the lines without learning them, and fill in their `bands` if given."""
     if not e.compiled:
         curves.fill_seasonals(e, lines)
-    _forecast(e.states, e.tracks, e.horizons, e.seasons, e.tables, e.rows, lines, level)
+    _look_ahead(e.streams, e.seasons, e.tables, e.rows, e.scratch, lines, bands, level)
 
 
 def refit_now(engine: Engine, tolerance: float) -> None:
@@ -50,15 +53,15 @@ def refit_now(engine: Engine, tolerance: float) -> None:
 
 
 def _clear_the_way(engine: Engine, line: Floats, event: int) -> None:
-    state = engine.state
+    stream = engine.stream
     if event == w.FULL:
         leaps.before_rewrite(engine)
         make_room(engine)
     elif event == w.UNDO:
         leaps.undo(engine, float(line[w.TIME]))
     elif (waiting := leaps.leap(engine, line)) is not None:
-        counts = state["counts"].copy()  # these rows were counted when they came
-        for row in new_lines(engine.options, *waiting.T):
-            state["mode"] = w.ACCEPT
+        counts = stream["counts"].copy()  # these rows were counted when they came
+        for row in np.pad(waiting, ((0, 0), (0, len(line) - w.TREND))):
+            stream["leaps"]["mode"] = w.ACCEPT
             run(engine, row[None])
-        state["counts"], state["mode"] = counts, w.ACCEPT
+        stream["counts"], stream["leaps"]["mode"] = counts, w.ACCEPT

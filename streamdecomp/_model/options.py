@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from streamdecomp._core.tuning import WINDOW_CYCLES
 from streamdecomp._fitting.method import Method, read_count
 from streamdecomp._state.storable import storable
 from streamdecomp._time.durations import Duration, DurationLike, read_duration
@@ -35,7 +36,7 @@ class Options(Method):
         if not self.periods:
             return math.inf  # until the spacing is known
         lengths = [period.length for period in self.periods]
-        return max(4 * max(lengths), min(16 * max(lengths), 112 * min(lengths)))
+        return max(4 * max(lengths), WINDOW_CYCLES * min(max(lengths), 7 * min(lengths)))
 
 
 def read_options(

@@ -9,7 +9,6 @@ import numpy as np
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.results import STATUSES, Point
 from streamdecomp._core import layout as w
-from streamdecomp._core.outlook import score_of
 from streamdecomp._model.curves import fill_trend
 from streamdecomp._model.engine import Engine
 from streamdecomp._model.loop import look_ahead
@@ -34,9 +33,8 @@ def peek(engine: Engine, time: TimeLike, value: float) -> Point:
     lines = np.zeros((1, w.PARTS + len(engine.seasons)))
     line = lines[0]
     line[w.TIME], line[w.OFFSET] = engine.clock.copy().read(time)
-    look_ahead(engine, lines, 0.5)
+    line[w.VALUE] = scaled
+    look_ahead(engine, lines)
     if not engine.compiled:
         fill_trend(engine, lines, learned=False)
-    line[w.VALUE], line[w.STATUS] = scaled, w.OK if engine.state["warm"] else w.WARMING_UP
-    line[w.SCORE] = score_of(line[w.VALUE], line[w.EXPECTED], line[w.SCORE], engine.state["seen"])
     return point_of(engine, time, value, line)

@@ -15,9 +15,9 @@ _T = TypeVar("_T")
 Bytes: TypeAlias = bytes | bytearray | memoryview
 
 MAGIC = b"\x89SDSTATE"
-VERSION = 1
-MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
-"""`MIGRATIONS[n]` turns the JSON document of format version n into that of version n + 1."""
+VERSION = 2
+MIGRATIONS: dict[int, dict[str, Callable[[dict[str, Any]], dict[str, Any]]]] = {}
+"""`MIGRATIONS[n][name]` turns a saved class's fields, arrays and all, from version n to n + 1."""
 
 _HEAD = struct.Struct("<8sIQQ")  # magic, version, bytes of JSON, bytes of array data
 _DIGEST = hashlib.sha256().digest_size
@@ -65,9 +65,8 @@ def unpack(data: Bytes, cls: type[_T]) -> _T:
     version, text, block = _open_envelope(data)
     try:
         document = json.loads(bytes(text))
-        for older in range(version, VERSION):
-            document = MIGRATIONS[older](document)
-        obj = Decoder(document["dtypes"], block).decode(document["root"])
+        steps = [MIGRATIONS[older] for older in range(version, VERSION)]
+        obj = Decoder(document["dtypes"], block, steps).decode(document["root"])
     except (ValueError, TypeError, LookupError, ArithmeticError, AttributeError) as error:
         raise StateError(f"the saved state cannot be used: {error}") from error
     except RecursionError:

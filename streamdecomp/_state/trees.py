@@ -69,7 +69,8 @@ class Encoder:
 class Decoder:
     """Undoes an `Encoder`. It builds nothing but plain data and the storable classes."""
 
-    def __init__(self, dtypes: list[Any], block: memoryview) -> None:
+    def __init__(self, dtypes: list[Any], block: memoryview, steps: list[dict[str, Any]]) -> None:
+        self._steps = steps
         self._dtypes = [_dtype_from_json(json.dumps(description)) for description in dtypes]
         self._block = np.frombuffer(block, np.uint8)
         self._used = 0
@@ -79,7 +80,10 @@ class Decoder:
             return node
         tag = node[0]
         if tag == "object":
-            return _class_named(node[1])(**self._items(node[2]))
+            fields = self._items(node[2])
+            for step in self._steps:
+                fields = step.get(node[1], dict)(fields)
+            return _class_named(node[1])(**fields)
         if tag == "array":
             return self._array(self._dtypes[node[1]], node[2], node[3])
         if tag == "float":

@@ -1,12 +1,14 @@
-"""Where a wall-clock time falls in a period."""
+"""The calendar: months, and where a wall-clock time falls in a period."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._time.durations import DAY, WEEK, Duration
+from streamdecomp._time.durations import DAY, MONTH, WEEK, Duration
 
 
 def cycles_of(wall: Floats, period: Duration) -> Floats:
@@ -29,7 +31,16 @@ def months_of(wall: Floats) -> Floats:
 
 def month_around(wall: Floats) -> tuple[NDArray[np.int64], ...]:
     """Each time's month from 1970, and the seconds at which that month starts and ends."""
-    seconds = (wall // 1).astype(np.int64).astype("datetime64[s]")
-    month = seconds.astype("datetime64[M]").astype(np.int64)
-    edges = np.array([month, month + 1]).astype("datetime64[M]").astype("datetime64[s]")
-    return month, *edges.astype(np.int64)
+    month = (wall // MONTH).astype(np.int64)  # off by one at most
+    month += wall >= DAY * days_before(month + 1)
+    month -= wall < DAY * days_before(month)
+    return month, int(DAY) * days_before(month), int(DAY) * days_before(month + 1)
+
+
+def days_before(month: Any) -> Any:
+    """Days from 1970 to the first of a month, or of an array of them. Kernels compile this too.
+
+    Years are counted from March of the year 0, so that leap days come last.
+    """
+    year, within = (month + 23638) // 12, (month + 23638) % 12
+    return 365 * year + year // 4 - year // 100 + year // 400 + (153 * within + 2) // 5 - 719468

@@ -48,7 +48,7 @@ class Adapter(base.Estimator):
     @property
     def _started(self) -> bool:
         """Whether a value has been learned, so that there are estimates."""
-        return bool(self.decomposer._engine.state["seen"])
+        return bool(self.decomposer._engine.window["seen"])
 
     def _learn(self, time: Any, value: float | None) -> Point:
         point = self.decomposer.update(time, value)

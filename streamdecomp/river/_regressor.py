@@ -105,7 +105,7 @@ class DeseasonalizedRegressor(base.Wrapper[Any], Adapter, base.Regressor):
             return True
         far = abs(point.value - point.expected) > _GARBLED_RATIO * abs(point.expected)
         garbled = far and abs(point.score) > _GARBLED_SCORE
-        return self.decomposer._engine.state["seen"] >= _FIRST_ROWS and not garbled
+        return self.decomposer._engine.window["seen"] >= _FIRST_ROWS and not garbled
 
     def _baseline(self, point: Point) -> float:
         """Trend plus season, on the scale where they add."""

@@ -10,10 +10,10 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.protocols import Rows
-from streamdecomp._core.layout import SEASON, SOLVER_ROWS
-from streamdecomp._core.shapes import fit_shape
+from streamdecomp._core.cyclic import SOLVER_ROWS
+from streamdecomp._core.shapes import SEASON, fit_shape
 from streamdecomp._fitting.knots import choose_knots
-from streamdecomp._fitting.tuning import tune_shape
+from streamdecomp._fitting.selection import tune_shape
 from streamdecomp._state.storable import storable
 
 

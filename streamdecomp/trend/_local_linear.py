@@ -10,7 +10,8 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.protocols import Rows
-from streamdecomp._core.smoothing import WIDTH, decays, local_linear
+from streamdecomp._core.smoothing import decays, local_linear
+from streamdecomp._core.tuning import WIDTH
 from streamdecomp._state.storable import storable
 from streamdecomp._time.durations import Duration, DurationLike, read_duration
 from streamdecomp._time.spacing import usual_gap

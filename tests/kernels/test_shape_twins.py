@@ -5,9 +5,11 @@ import pytest
 from kernel_calls import outer, record
 
 import streamdecomp as sd
+from streamdecomp._core import cyclic, robustness, shapes
 from streamdecomp._core import layout as w
-from streamdecomp._core import phase, shapes, trust, tuning
 from streamdecomp._time.calendar import months_of
+
+MONTH = np.timedelta64(1, "M")
 
 
 def basis(cycles, knots):
@@ -49,9 +51,11 @@ def ages(cycles):
 @pytest.mark.parametrize("half_life", [np.inf, 2.0])
 def test_fit_shape(knots, seen, half_life):
     cycles, values, weights = sample(knots, seen)
-    season = record(w.SEASON, knots=knots, smoothing=0.03, half_life=half_life, repeats=1)
+    season = record(shapes.SEASON, knots=knots, smoothing=0.03, half_life=half_life, repeats=1)
     shape, out = np.zeros(knots), np.empty(300)
-    shapes.fit_shape(season, cycles, values, weights, np.empty((w.SOLVER_ROWS, knots)), shape, 9.0)
+    shapes.fit_shape(
+        season, cycles, values, weights, np.empty((cyclic.SOLVER_ROWS, knots)), shape, 9.0
+    )
     faded = weights * 0.5 ** (ages(cycles) / half_life)
     assert shape == pytest.approx(dense_shape(cycles, values, faded, knots, 0.03), abs=1e-6)
     shapes.evaluate_shape(season, cycles, shape, out)
@@ -61,8 +65,8 @@ def test_fit_shape(knots, seen, half_life):
 def test_a_growing_amplitude_is_found():
     cycles = np.arange(0, 12, 1 / 24)
     values = (1 + 0.1 * cycles) * np.sin(2 * np.pi * cycles)
-    season = record(w.SEASON, knots=24, smoothing=1e-3, half_life=8, repeats=1, varies=1)
-    shape, solver, ahead = np.zeros(24), np.empty((w.SOLVER_ROWS, 24)), np.empty(1)
+    season = record(shapes.SEASON, knots=24, smoothing=1e-3, half_life=8, repeats=1, varies=1)
+    shape, solver, ahead = np.zeros(24), np.empty((cyclic.SOLVER_ROWS, 24)), np.empty(1)
     for _ in range(5):
         shapes.fit_shape(season, cycles, values, np.ones(288), solver, shape, 9.0)
     shapes.evaluate_shape(season, np.array([12.25]), shape, ahead)
@@ -72,7 +76,7 @@ def test_a_growing_amplitude_is_found():
 def test_shape_error():
     cycles, values, weights = sample(0)
     blocks, age = np.zeros((16, 4, 12)), ages(cycles)
-    count = tuning.sum_blocks(record(w.SEASON, knots=12), cycles, values, weights, 1.0, blocks)
+    count = shapes.sum_blocks(record(shapes.SEASON, knots=12), cycles, values, weights, 1.0, blocks)
     assert count == age.max() + 1
     wanted = 0
     for tested in range(3):
@@ -84,8 +88,8 @@ def test_shape_error():
         wanted += weights[new].sum() * np.log(
             weights[new] @ miss**2 / (weights[new] @ values[new] ** 2)
         )
-    solver = np.empty((w.SOLVER_ROWS, 12))
-    assert tuning.shape_error(blocks[:count], 3, 0.05, 0.7, solver) == pytest.approx(
+    solver = np.empty((cyclic.SOLVER_ROWS, 12))
+    assert shapes.shape_error(blocks[:count], 3, 0.05, 0.7, solver) == pytest.approx(
         wanted / weights[age < 3].sum()
     )
 
@@ -94,19 +98,23 @@ def test_month_of():
     walls = np.random.default_rng(0).uniform(-6e10, 1e11, 500)
     firsts = np.arange("1899-01", "2101-01", dtype="datetime64[M]").astype("datetime64[s]")
     walls = np.r_[walls, firsts.astype(float)]
-    assert [outer(phase.month_of)(wall) for wall in walls] == pytest.approx(
-        months_of(walls), abs=1e-9
-    )
+    month = np.floor(walls).astype("datetime64[s]").astype("datetime64[M]")
+    start, end = (each.astype("datetime64[s]").astype(float) for each in (month, month + MONTH))
+    wanted = pytest.approx(month.astype(float) + (walls - start) / (end - start), abs=1e-9)
+    assert [outer(shapes.month_of)(wall) for wall in walls] == wanted
+    assert months_of(walls) == wanted
 
 
 def test_reweigh():
     residual = np.random.default_rng(0).standard_t(2, 200)
-    work, state = np.zeros((w.W_CYCLES, 200)), record(robust=1)
+    work, state = np.zeros((w.W_CYCLES, 200)), record(robustness.NOISE)
     work[w.W_VALUE], work[w.W_TRUST] = residual, 1
-    outer(trust.reweigh)(state, np.zeros(0, w.SEASON), work, np.empty((w.SOLVER_ROWS, 0)))
+    outer(robustness.reweigh)(
+        state, np.zeros(0, shapes.SEASON), work, np.empty((cyclic.SOLVER_ROWS, 0))
+    )
     size = np.abs(residual)
     noise = w.SD_PER_MAE * np.minimum(size, 4 * w.SD_PER_MAE * size.mean()).mean()
-    assert state["noise"] == pytest.approx(noise)
+    assert state["deviation"] == pytest.approx(noise)
     assert work[w.W_TRUST] == pytest.approx((1 - np.clip(size / noise / 3 - 1, 0, 1) ** 2) ** 2)
 
 

@@ -5,14 +5,15 @@ import pytest
 from kernel_calls import outer, record, uneven
 
 import streamdecomp as sd
-from streamdecomp._core import blend, echo, loudness, margins, window
+from streamdecomp._core import forecast, intervals, shapes, window
 from streamdecomp._core import layout as w
+from streamdecomp._core.stream import SCRATCH
 
 seeds = pytest.mark.parametrize("seed", range(4))
 
 
 def rows_of(times, values):
-    rows = np.zeros(len(times), w.ROW)
+    rows = np.zeros(len(times), window.ROW)
     rows["time"], rows["value"], rows["trend"] = times, values, values
     rows["trust"] = rows["mass"] = 1
     return rows
@@ -22,17 +23,17 @@ def rows_of(times, values):
 def test_insert_keeps_a_stable_order(seed):
     times, values, _ = uneven(seed)
     times = np.random.default_rng(seed).permutation(times)
-    state, rows = record(), np.zeros(60, w.ROW)
+    state, rows = record(window.WINDOW), np.zeros(60, window.ROW)
     for time, value in zip(times, values, strict=True):
-        outer(window.insert)(state, rows, (time, 0.0, value, 0.0, 0.0, 1.0))
+        outer(window.insert)(state, rows, np.r_[time, 0, value, np.zeros(w.PARTS)], 0.0, 1.0, False)
     assert rows["value"].tolist() == values[np.argsort(times, kind="stable")].tolist()
 
 
 @seeds
 def test_trim(seed):
     times, values, _ = uneven(seed)
-    state, rows = record(n=60, window=20, gap=1), rows_of(times, values)
-    window.trim(state.base, rows)
+    state, rows = record(window.WINDOW, n=60, span=20, gap=1), rows_of(times, values)
+    window.drop_old(state, rows)
     clock = np.r_[0, np.cumsum(np.minimum(np.diff(times), 5))]
     assert rows["value"][: state["n"]].tolist() == values[clock[-1] - clock <= 20 + 1e-9].tolist()
 
@@ -40,7 +41,7 @@ def test_trim(seed):
 @seeds
 def test_coarsen(seed):
     times, values, weights = uneven(seed)
-    state, rows = record(n=60, bucket=4.0, first=-0.05), rows_of(times, values)
+    state, rows = record(window.WINDOW, n=60, bucket=4.0, first=-0.05), rows_of(times, values)
     rows["mass"] = mass = np.ceil(1 + 5 * weights)
     window.coarsen(state, rows)
     buckets = [(times + 0.05) // 4 == b for b in np.unique((times + 0.05) // 4)]
@@ -51,52 +52,56 @@ def test_coarsen(seed):
 
 @pytest.mark.parametrize("cursor", [0, 30, 99])
 @pytest.mark.parametrize("ahead", [0.7, 11.0, 30.0])
-def test_echo(cursor, ahead):
+def test_seasonal_lag(cursor, ahead):
     times = np.cumsum(np.random.default_rng(0).uniform(0.2, 2, 60))
-    values, season = np.sin(times), record(w.SEASON, length=12, knots=12, cursor=cursor)
-    got = outer(echo.echo)(
-        record(n=60), season, rows_of(times, values), times[-1] + ahead, times[-1]
+    values, season = np.sin(times), record(shapes.SEASON, length=12, knots=12, cursor=cursor)
+    got = outer(forecast.seasonal_lag)(
+        record(window={"n": 60}), season, rows_of(times, values), times[-1] + ahead, times[-1]
     )
     at = times[-1] + ahead % 12 - 12
     assert got == pytest.approx(np.interp(at, times, values))
 
 
-def test_loudness():
-    rng, state = np.random.default_rng(0), record(cycle=24, unit=1)
-    sectors, sizes = rng.integers(0, 24, 300), rng.exponential(size=300)
+def test_phase_scale():
+    rng, state = np.random.default_rng(0), record(window={"cycle": 24, "base_step": 1})
+    sectors, sizes = rng.integers(0, 24, 300), rng.uniform(0, 3, 300)
     for sector, size in zip(sectors, sizes, strict=True):
-        outer(loudness.hear)(state, sector, size)
+        outer(intervals.learn_phase)(
+            state, record(SCRATCH, sector=sector, error=size, due=1, clip=9)
+        )
     for sector in range(24):
         own = sizes[sectors == sector] / sizes.mean()
-        assert outer(loudness.loudness)(state, sector) == pytest.approx(
+        assert outer(intervals.phase_scale)(state["intervals"], sector) == pytest.approx(
             (own.sum() + 8) / (len(own) + 8)
         )
 
 
 def test_the_weights_are_those_of_ridge_regression():
     rng = np.random.default_rng(0)
-    design, noises = rng.normal(size=(80, w.FEATURES)), rng.uniform(1, 3, 80)
-    target = design @ rng.normal(0, 0.3, w.FEATURES) + rng.normal(size=80)
-    state, node = record(), record(w.HORIZON, covariance=0.1 * np.eye(w.FEATURES))
+    design, noises = rng.normal(size=(80, forecast.FEATURES)), rng.uniform(1, 3, 80)
+    target = design @ rng.normal(0, 0.3, forecast.FEATURES) + rng.normal(size=80)
+    node = record(forecast.HORIZON, covariance=0.1 * np.eye(forecast.FEATURES))
     for x, y, noise in zip(design, target, noises, strict=True):
-        state["features"] = x
-        outer(blend._regress)(state, node, y - x @ node["weights"], 1.0, noise)
+        row = record(SCRATCH, features=x, error=y - x @ node["weights"], deviation=1)
+        outer(forecast._regress)(node, row, noise)
     weighted = design.T / (noises * (1 + 0.002 * (design**2).sum(axis=1)))
-    ridge = np.linalg.solve(weighted @ design + 10 * np.eye(w.FEATURES), weighted @ target)
+    ridge = np.linalg.solve(weighted @ design + 10 * np.eye(forecast.FEATURES), weighted @ target)
     assert node["weights"] == pytest.approx(ridge, abs=0.01)  # the weights may wander a little
 
 
 @pytest.mark.parametrize("level", [0.5, 0.9, 0.99])
 def test_quantile(level):
     sizes = np.abs(np.random.default_rng(0).standard_t(4, 900))
-    state, node = record(cycle=24), record(w.HORIZON, ahead=1)
+    node = record(intervals.ERRORS)
     for size in sizes:
-        outer(margins.learn_size)(state, node.base, 1.0, (size, w.SD_PER_MAE, size), 1.0)
-    got = outer(margins.quantile)(node, level) * w.SD_PER_MAE
+        outer(intervals.learn_error)(
+            node, record(SCRATCH, error=size, deviation=w.SD_PER_MAE), 0.1, 1.0
+        )
+    got = outer(intervals.quantile)(node, level) * w.SD_PER_MAE
     assert got == pytest.approx(np.quantile(sizes, level), rel=0.06)
 
 
-def test_a_refit_leaves_the_tracker_where_following_each_row_would():
+def test_a_refit_leaves_the_filter_where_following_each_row_would():
     times, values, _ = uneven(0, 150)
     models = [
         sd.Decomposer(trend=sd.trend.LocalLinear(30), window=1e4, refit_every=1e9, robust=False)
@@ -104,7 +109,7 @@ def test_a_refit_leaves_the_tracker_where_following_each_row_would():
     models[0].update_many(times, values)
     models.append(sd.Decomposer.from_bytes(models[0].to_bytes()))
     models[1].refit()
-    followed, replayed = (model._engine.tracks[w.NOW] for model in models)
+    followed, replayed = (model._engine.stream["trend"]["now"] for model in models)
     for name in ("level", "slope", "last", "weight"):
         assert replayed[name] == pytest.approx(followed[name], abs=0.02)
 

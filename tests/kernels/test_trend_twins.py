@@ -5,13 +5,13 @@ import pytest
 from kernel_calls import outer, record, uneven
 
 from streamdecomp._core import layout as w
-from streamdecomp._core import smoothing, tracker, tuning
+from streamdecomp._core import smoothing, trend
 
 seeds = pytest.mark.parametrize("seed", range(4))
 
 
 def faded_line(times, values, weights, width):
-    """Level and slope at the last time, with the tracker's ridge on the slope."""
+    """Level and slope at the last time, with the filter's ridge on the slope."""
     weights = weights * np.exp((times - times[-1]) / width)
     t, y = (np.average(column, weights=weights) for column in (times, values))
     slope = weights @ ((times - t) * (values - y)) / (weights @ (times - t) ** 2 + 0.05 * width**2)
@@ -52,15 +52,15 @@ def test_a_level_without_a_trusted_row_takes_its_neighbour():
 
 
 @seeds
-def test_the_tracker_after_every_row(seed):
+def test_the_filter_after_every_row(seed):
     times, values, _ = uneven(seed)
-    state = record(fixed_width=20, unit=1, cycle=24, window=400)
-    track = record(w.TRACK, time=times[0])
+    state = record(trend={"fixed_width": 20}, window={"base_step": 1, "cycle": 24, "span": 400})
+    track = record(trend.FILTER, time=times[0])
     for n in range(1, 61):
-        outer(tracker.follow)(state, track, times[n - 1], values[n - 1], 1.0)
+        outer(trend.follow)(state, track, times[n - 1], values[n - 1], 1.0)
         level, slope = faded_line(times[:n], values[:n], np.ones(n), 20)
         assert (track["level"], track["slope"]) == pytest.approx((level, slope))
-        for k, width in enumerate(1.5 * 64 ** (np.arange(w.AVERAGES) / 4)):
+        for k, width in enumerate(1.5 * 64 ** (np.arange(trend.AVERAGES) / 4)):
             average = np.average(values[:n], weights=np.exp((times[:n] - times[n - 1]) / width))
             assert track["averages"][k] + level == pytest.approx(average)
 
@@ -77,4 +77,4 @@ def test_width_error(seed):
         if n and times[n - 1] >= times[0] + 8.4 and time - times[n - 1] < 8.4:
             level, slope = faded_line(times[:n], values[:n], weights[:n], 6)
             wanted += weights[i] * (values[i] - level - slope * (time - times[n - 1])) ** 2
-    assert tuning.width_error(work, 6.0, 2.1) == pytest.approx(wanted)
+    assert trend.width_error(work, 6.0, 2.1) == pytest.approx(wanted)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from streamdecomp._state import packing
 from streamdecomp._state.packing import StateError, pack, unpack
-from streamdecomp._state.storable import storable
+from streamdecomp._state.storable import NAMES, storable
 
 RECORD = np.dtype([("flag", "?"), ("sums", "f8", (2, 3)), ("n", "i4"), ("x", "f8")], align=True)
 
@@ -125,7 +125,7 @@ def test_the_documented_layout_opens():
     [
         (b"", "it is empty"),
         (pickle.dumps([1]), "not saved streamdecomp state"),
-        (sealed(boxed(1), version=2), "format version 2.*upgrade"),
+        (sealed(boxed(1), version=99), "format version 99.*upgrade"),
         (sealed(boxed(1, size=-1)), "a negative size"),
         (sealed(boxed(1, colour=2)), "colour"),
         (sealed(["object", "os.getcwd", {}]), "this version lacks"),
@@ -142,7 +142,6 @@ def test_unusable_state_gets_a_clear_error(data, words):
 
 
 def test_an_older_format_goes_through_its_migration(monkeypatch):
-    monkeypatch.setattr(packing, "VERSION", 2)
-    monkeypatch.setitem(packing.MIGRATIONS, 1, lambda old: {**old, "root": boxed(old["root"])})
-    assert unpack(sealed(5), Box) == Box(5)
+    monkeypatch.setitem(packing.MIGRATIONS, 1, {NAMES[Box]: lambda old: old | {"size": 7}})
+    assert unpack(sealed(boxed(5), version=1), Box) == Box(5, 7)
     assert unpack(pack(Box(6)), Box) == Box(6)

@@ -1,4 +1,7 @@
-"""Eckner's iteration with any estimators, one call to `fit` for each component in each pass."""
+"""Eckner's iteration, for `decompose` and for refits.
+
+Each pass fits every component in turn: by a kernel, or by a call to its estimator's `fit`.
+"""
 
 from __future__ import annotations
 
@@ -9,15 +12,18 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.protocols import Curve, Rows
+from streamdecomp._core import backfit
 from streamdecomp._core import layout as w
-from streamdecomp._core.backfit import settled
-from streamdecomp._core.shapes import evaluate_shape, fit_shape
-from streamdecomp._core.smoothing import local_linear
-from streamdecomp._core.trust import trusted_range
+from streamdecomp._core.jit import unchecked
+from streamdecomp._core.window import offsets_of
 from streamdecomp._fitting.method import Method, is_compiled
 from streamdecomp._fitting.problem import Problem
+from streamdecomp._state.records import Records
 from streamdecomp._state.storable import storable
 from streamdecomp._time.calendar import cycles_of
+
+_fit_trend, _fit_season = unchecked(backfit.fit_trend), unchecked(backfit.fit_season)
+_end_pass = unchecked(backfit.end_pass)
 
 
 @storable("curves")
@@ -47,69 +53,63 @@ def checked(given: object, count: int, curve: object) -> Floats:
 
 
 class Iteration:
-    """One fit. `wall` has the rows' wall-clock times, and `start` the last refit's curves."""
+    """One fit of the problem's `rows`. In a stream, `start` has the last refit's curves."""
 
     def __init__(
-        self, problem: Problem, method: Method, wall: Floats, start: Curves | None
+        self, problem: Problem, method: Method, rows: Records, start: Curves | None
     ) -> None:
         self._problem, self._method, self._live = problem, method, start is not None
-        self._cycles = [cycles_of(wall, period) for period in method.periods]
         self._trend: Any = None
         self._seasonals: list[Any] = [None] * len(method.periods)
         self._shifted = 0.0
         self._passes = 0
-        for p, curve in enumerate(start.seasonals if start else ()):
-            if curve is not None:
-                self._set_part(p, evaluate(curve, self._cycles[p]))
+        if not method.compiled:
+            wall = rows["time"] + offsets_of(rows)
+            self._cycles = [cycles_of(wall, period) for period in method.periods]
+            for p, curve in enumerate(start.seasonals if start else ()):
+                if curve is not None:
+                    self._set_part(p, evaluate(curve, self._cycles[p]))
 
     @property
     def curves(self) -> Curves:
         return Curves(self._trend, tuple(self._seasonals), self._shifted)
 
     def __call__(self, tolerance: float, most: int) -> None:
-        problem = self._problem
-        seasons = problem.seasons
+        """Make passes until the parts move by less than `tolerance` deviations, or `most`."""
+        problem, seasons = self._problem, self._problem.seasons
+        knots = seasons["knots"].tolist()
+        order = [p for p in seasons["order"].tolist() if knots[p]]
         for _ in range(most):
             self._fit_trend()
-            change = sum(self._fit_season(int(p)) for p in seasons["turn"] if seasons[p]["knots"])
+            change = sum(map(self._fit_season, order), 0.0)
             self._passes += 1
-            if settled(
-                problem.states, seasons, problem.work, problem.solver, change + 0.0, tolerance
-            ):
+            if _end_pass(problem.streams, seasons, problem.work, problem.solver, change, tolerance):
                 break
 
     def _fit_trend(self) -> None:
-        work, periods = self._problem.work, self._method.periods
-        values = work[w.W_VALUE] - work[w.W_SEASONAL]
-        if is_compiled(self._method.trend) or not self._problem.state["warm"]:
-            weights, spare = work[w.W_TRUST] * work[w.W_SPACING], work[w.W_SPARE : w.W_CYCLES]
-            times, jumps, decay = work[w.W_TIME], work[w.W_JUMP], work[w.W_DECAY]
-            local_linear(times, values, weights, jumps, decay, spare, work[w.W_TREND])
+        problem, work = self._problem, self._problem.work
+        if is_compiled(self._method.trend) or not problem.stream["window"]["warm"]:
+            _fit_trend(work)
             return
         shifts = np.cumsum(work[w.W_JUMP])
-        longest = int(self._problem.seasons["turn"][-1]) if periods else None
-        rows = self._rows(values - shifts, longest, self._trend, 1)
+        longest = int(problem.seasons["order"][-1]) if self._method.periods else None
+        rows = self._rows(work[w.W_VALUE] - work[w.W_SEASONAL] - shifts, longest, self._trend, 1)
         self._trend, self._shifted = self._method.trend.fit(rows), float(shifts[-1])
         work[w.W_TREND] = evaluate(self._trend, rows.times) + shifts
 
     def _fit_season(self, p: int) -> float:
-        problem = self._problem
-        work, season = problem.work, problem.seasons[p]
-        values = work[w.W_VALUE] - work[w.W_TREND] - work[w.W_SEASONAL] + problem.parts[p]
-        if season["given"]:
-            rows = self._rows(values, p, self._seasonals[p], int(season["repeats"]))
-            if not (self._passes or self._live) and hasattr(self._trend, "_whole"):
-                # As in the classical decomposition, a moving average's ends are left out at first.
-                whole = self._trend._whole(rows.times)
-                if whole @ rows.trust > 0:
-                    rows = replace(rows, weights=whole * rows.weights, trust=whole * rows.trust)
-            self._seasonals[p] = self._method.seasonals[p].fit(rows)
-            return self._set_part(p, evaluate(self._seasonals[p], rows.cycles))
-        weights, shape = work[w.W_TRUST] * work[w.W_MASS], problem.tables[p, w.SHAPE]
-        limit = trusted_range(work[w.W_VALUE], work[w.W_TRUST])
-        fit_shape(season, problem.cycles(p), values, weights, problem.solver, shape, limit)
-        evaluate_shape(season, problem.cycles(p), shape, values)
-        return self._set_part(p, values)
+        problem, estimator = self._problem, self._method.seasonals[p]
+        if is_compiled(estimator):
+            return _fit_season(problem.seasons, problem.tables, problem.work, problem.solver, p)
+        values, repeats = problem.residual + problem.parts[p], int(problem.seasons[p]["repeats"])
+        rows = self._rows(values, p, self._seasonals[p], repeats)
+        if not (self._passes or self._live) and hasattr(self._trend, "_whole"):
+            # As in the classical decomposition, a moving average's ends are left out at first.
+            whole = self._trend._whole(rows.times)
+            if whole @ rows.trust > 0:
+                rows = replace(rows, weights=whole * rows.weights, trust=whole * rows.trust)
+        self._seasonals[p] = estimator.fit(rows)
+        return self._set_part(p, evaluate(self._seasonals[p], rows.cycles))
 
     def _set_part(self, p: int, part: Floats) -> float:
         change = part - self._problem.parts[p]

@@ -9,28 +9,17 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._core import tuning
+from streamdecomp._core import shapes, trend
+from streamdecomp._core import tuning as tune
+from streamdecomp._core.cyclic import SOLVER_ROWS
 from streamdecomp._core.jit import unchecked
-from streamdecomp._core.layout import (
-    SOLVER_ROWS,
-    W_MASS,
-    W_PARTIAL,
-    W_SEASONAL,
-    W_TRUST,
-    W_VALUE,
-    W_WEIGHT,
-    Record,
-)
-from streamdecomp._core.smoothing import WIDTH
+from streamdecomp._core.layout import W_MASS, W_PARTIAL, W_SEASONAL, W_TRUST, W_VALUE, W_WEIGHT
 from streamdecomp._fitting.method import Method
 from streamdecomp._fitting.problem import Problem
+from streamdecomp._state.records import Record
 
-_HALF_LIVES = (2.0, 4.0, 8.0, 16.0, 64.0)
-_WIDTHS = tuple(WIDTH * 2 ** (k / 2) for k in range(-2, 6))
 _BLOCKS = 16
-_TOLL = 0.003
-"""The share by which half the memory must lower the squared error, since chance gives as much."""
-_shape_error = unchecked(tuning.shape_error)
+_shape_error = unchecked(shapes.shape_error)
 
 
 def tune_shapes(problem: Problem, method: Method) -> None:
@@ -58,7 +47,7 @@ def tune_shape(
     knots = int(season["knots"])
     length = max(math.ceil((cycles[-1] - cycles[0]) / _BLOCKS - 0.1), 1)
     blocks, solver = np.zeros((_BLOCKS, 4, knots)), np.empty((SOLVER_ROWS, knots))
-    blocks = blocks[: tuning.sum_blocks(season, cycles, values, weights, float(length), blocks)]
+    blocks = blocks[: shapes.sum_blocks(season, cycles, values, weights, float(length), blocks)]
     tested = round(0.7 * len(blocks)) if len(blocks) > 3 else 1
 
     def error(width: float, life: float) -> float:
@@ -74,23 +63,24 @@ def tune_shape(
     season["smoothing"] = chosen = smoothing or float(season["smoothing"])
     if half_life is None and season["varies"] and len(blocks) > 3:
         season["half_life"] = _descend(
-            _HALF_LIVES, life, lambda h: error(chosen, h) - _TOLL * math.log2(h)
+            tune.HALF_LIVES, life, lambda h: error(chosen, h) - tune.MEMORY_TOLL * math.log2(h)
         )
 
 
 def tune_width(problem: Problem) -> None:
     """Set the time constant of the emitted trend, unless the user did."""
-    state, work = problem.state, problem.work
-    if state["fixed_width"]:
+    stream, work = problem.stream, problem.work
+    if stream["trend"]["fixed_width"]:
         return
     work[W_PARTIAL], work[W_WEIGHT] = work[W_VALUE] - work[W_SEASONAL], work[W_TRUST] * work[W_MASS]
-    cycle, gap = float(state["cycle"]), float(state["gap"])
-    least = float(state["floor"]) ** 2 * work.shape[1]
+    cycle, gap = float(stream["window"]["cycle"]), float(stream["window"]["gap"])
+    least = float(stream["noise"]["floor"]) ** 2 * work.shape[1]
 
     def error(width: float) -> float:
-        return math.log(tuning.width_error(work, max(width * cycle, 3 * gap), cycle / 16) + least)
+        width = max(width * cycle, tune.FEWEST_GAPS * gap)
+        return math.log(trend.width_error(work, width, cycle * tune.WIDTH_LEAD) + least)
 
-    state["width"] = _descend(_WIDTHS, float(state["width"]), error)
+    stream["trend"]["width"] = _descend(tune.WIDTHS, float(stream["trend"]["width"]), error)
 
 
 def _descend(grid: Sequence[float], start: float, error: Callable[[float], float]) -> float:
