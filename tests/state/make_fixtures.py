@@ -4,19 +4,24 @@ Run it once for each new version. The samples of a version that has been release
 since they stand for the files that users hold.
 """
 
-import math
+import gzip
+import json
+import pickle
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
-import streamdecomp as sd
-from streamdecomp._app.runner.journal import Journal, Message
-from streamdecomp._state.packing import VERSION
-from streamdecomp._state.storable import CLASSES
+import numpy as np
 
-ROWS = 200
+import streamdecomp as sd
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from state_samples import ROWS, learners, rows, skill, teach, zigzag
+
 # A stream leaves these estimators' work to the kernels, so it never holds their curves.
 NEVER_HELD = {"seasonal.cyclic_spline.curve", "trend.local_linear.curve"}
 MODELS = {
@@ -40,12 +45,6 @@ MODELS = {
 }
 
 
-def rows(start, stop):
-    """The series, as test_fixtures.py has it."""
-    times = [1_700_000_000 + 3600 * i + i * i % 13 * 100 for i in range(start, stop)]
-    return [(t, round(20 + 3 * math.sin(t / 86_400 * math.tau) + t % 7 / 50, 3)) for t in times]
-
-
 def run(folder, name, lines, *flags):
     text = "".join(",".join(map(str, line)) + "\n" for line in lines)
     command = [sys.executable, "-m", "streamdecomp", "run", "-", "-q", *flags]
@@ -53,7 +52,7 @@ def run(folder, name, lines, *flags):
     subprocess.run(command, input=text, text=True, cwd=folder, check=True)
 
 
-def make(folder):
+def write_models(folder):
     for name, options in MODELS.items():
         model = sd.Decomposer(**{"period": "1d", **options})
         model.update_many(*zip(*rows(0, ROWS), strict=True))
@@ -71,6 +70,10 @@ def make(folder):
         sensors.update(7, *row)
     sensors.save(folder / "keyed.state")
 
+
+def write_runs(folder):
+    from streamdecomp._app.runner.journal import Journal, Message
+
     head = ("time", "value")
     run(folder, "run", [head, *rows(0, 100)], "--period", "auto")
     run(folder, "run", [head, *rows(100, ROWS)], "--period", "auto")
@@ -79,10 +82,83 @@ def make(folder):
     Journal(folder / "journal").append([Message(1, 1.7e9, "plant/é", 9, True, b"\xff21.5")])
 
 
+def write_killed_service(folder):
+    """A run on MQTT that has saved ROWS messages, and journalled 30 more when it is killed."""
+    from paho.mqtt import publish
+
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    broker = subprocess.Popen(["mosquitto", "-p", str(port)], stderr=subprocess.DEVNULL)
+    command = [sys.executable, "-m", "streamdecomp", "run", f"mqtt://127.0.0.1:{port}/plant/#"]
+    command += ["--period", "1d", "--state", "service.state", "-o", "service.csv"]
+    try:
+        time.sleep(1)
+        for start, stop, end in ((0, ROWS, "terminate"), (ROWS, ROWS + 30, "kill")):
+            with subprocess.Popen(
+                command, cwd=folder, stderr=subprocess.PIPE, text=True
+            ) as service:
+                assert any("subscribed to" in line for line in service.stderr)
+                payloads = [json.dumps({"time": t, "value": y}) for t, y in rows(start, stop)]
+                publish.multiple([("plant/a", each, 1) for each in payloads], "127.0.0.1", port)
+                output = folder / "service.csv"
+                while not output.exists() or output.read_text().count("\n") <= stop:
+                    time.sleep(0.1)
+                getattr(service, end)()
+                service.stderr.read()
+    finally:
+        broker.terminate()
+        broker.wait()
+
+
+def write_pickles(folder):
+    """Each learner, with the skill that it went on to show; and all else that users may pickle."""
+    skills, made = {}, learners()
+    for name, learner in made.items():
+        for row in zigzag(0, 2 * ROWS):
+            teach(learner, *row)
+        _pickle(learner, folder / f"{name}.pickle.gz")
+        if name in ("model", "keyed"):
+            learner.save(folder / f"zigzag-{name}.state")
+        skills[name] = skill(learner)
+    (folder / "skills.json").write_text(json.dumps(skills, indent=1) + "\n")
+
+    models = {path.stem: sd.Decomposer.load(path) for path in sorted(folder.glob("model-*.state"))}
+    _pickle(
+        {**models, "leap": sd.Decomposer.load(folder / "leap.state")}, folder / "models.pickle.gz"
+    )
+    times, values = map(np.array, zip(*zigzag(0, 96), strict=True))
+    whole = sd.decompose(
+        times, values, "1d", trend=sd.trend.LocalLinear(), seasonal=sd.seasonal.CyclicSpline()
+    )
+    differencer = sd.Differencer(["1h", "1d"])
+    differencer.update_many(times, values)
+    others = {
+        "point": sd.Decomposer("1d").update(times[0], 21.5),
+        "decomposition": whole,
+        "forecast": made["model"].forecast(times[:3]),
+        "report": made["evaluator"].report(),
+        "score": made["evaluator"].report().score("ours", horizon="1h"),
+        "fitted-holt-winters": sd.HoltWinters("1d").fit(times, values),
+        "new-holt-winters": sd.HoltWinters("1d"),
+        "differencer": differencer,
+        "summary": sd.diagnostics.summary(whole),
+        "error": sd.StateError("damaged"),
+    }
+    _pickle(others, folder / "others.pickle.gz")
+
+
+def _pickle(thing, path):
+    path.write_bytes(gzip.compress(pickle.dumps(thing), mtime=0))
+
+
 if __name__ == "__main__":
+    from streamdecomp._state.packing import VERSION
+    from streamdecomp._state.storable import CLASSES
+
     target = Path(__file__).parent / f"format{VERSION}"
     with tempfile.TemporaryDirectory() as scratch:
-        make(Path(scratch))
+        for write in (write_models, write_runs, write_killed_service, write_pickles):
+            write(Path(scratch))
         saved = b"".join(path.read_bytes() for path in Path(scratch).glob("*.state"))
         held = {name for name in CLASSES if f'["object","{name}"'.encode() in saved}
         if absent := CLASSES.keys() - held - NEVER_HELD:
