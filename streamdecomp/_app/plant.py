@@ -65,7 +65,7 @@ def _value(
         daily = 1.3 * math.cos((hour - 15.5) * math.pi / 12)
         return 20.5 + 0.5 * weather + daily + 1.1 * working + 0.1 * noise
     if sensor == "solar":  # kW
-        sun = max(math.cos((hour - 13) * math.pi / 15), 0.0) ** 1.6
+        sun = math.pow(max(math.cos((hour - 13) * math.pi / 15), 0.0), 1.6)
         return 42 * sun * (0.8 + 0.17 * math.tanh(0.6 * weather + 0.4 * clouds) + 0.01 * noise)
     if sensor == "meter":  # kW
         lunch = math.exp(-(((hour - 12.5) / 0.7) ** 2))

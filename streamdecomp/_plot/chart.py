@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdecomp._base.alarms import Alarm
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.transform import Transform
-from streamdecomp._time.times import Kind, read_time, read_times
+from streamdecomp._time.times import Kind, read_times
 from streamdecomp._time.zones import offsets_at
 
 if TYPE_CHECKING:
@@ -29,26 +30,6 @@ UNPLACED = ("held", "late", "missing")
 """The statuses of rows that did not move the stream on."""
 
 
-class Episode(NamedTuple):
-    """An alarm, with its times as numbers."""
-
-    kind: str
-    start: float
-    raised: float
-    end: float | None
-    value: float = math.nan
-    expected: float = math.nan
-    severity: float = math.nan
-    text: str = ""
-
-    @classmethod
-    def of(cls, alarm: Any) -> Self:
-        start, raised = (read_time(time)[0] for time in (alarm.start, alarm.raised))
-        end = None if alarm.end is None else read_time(alarm.end)[0]
-        numbers = alarm.value, alarm.expected, alarm.severity
-        return cls(str(alarm.kind), start, raised, end, *numbers, str(alarm))
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Chart:
     """The rows of one series, and what goes with them."""
@@ -63,14 +44,24 @@ class Chart:
     """`NUMBERS`, and the parts: `seasonal_PERIOD` and `effect_REGRESSOR`."""
     status: NDArray[np.str_]
     transform: Transform = field(default_factory=Transform)
-    alarms: Sequence[Episode] = ()
+    alarms: Sequence[Alarm] = ()
+    """With their times in `seconds`."""
     forecast: Forecast | None = None
 
     @classmethod
     def of(cls, result: Decomposition, title: str = "") -> Self:
         _, seconds, kind, style = read_times(result.times)
         zone = style.partition(" ")[2]
-        raised = np.asarray(getattr(result, "alarm", None) if hasattr(result, "alarm") else ())
+        alarms = [  # a result knows where each was raised, but not how it went on
+            Alarm(
+                kind=str(result.alarm[row]),
+                **dict.fromkeys(("start", "raised", "end"), seconds[row]),
+                value=result.values[row],
+                expected=result.expected[row],
+                severity=math.nan,
+            )
+            for row in np.flatnonzero(getattr(result, "alarm", ()))
+        ]
         return cls(
             title=title,
             seconds=seconds,
@@ -87,7 +78,7 @@ class Chart:
             },
             status=result.status,
             transform=Transform.of(result.multiplicative, result.power),
-            alarms=[Episode(str(raised[i]), *[seconds[i]] * 3) for i in np.flatnonzero(raised)],
+            alarms=alarms,
         )
 
     @classmethod
@@ -133,6 +124,11 @@ class Chart:
             for name, column in self.columns.items()
             if name.startswith(prefix) and (np.abs(column - self._neutral) > 0).any()
         }
+
+    def combine(self, parts: list[Floats]) -> Floats:
+        """The sum of some parts, or their product if they are factors."""
+        total: Floats = (np.nanprod if self.transform.factors else np.nansum)(parts, axis=0)
+        return total
 
     def panels(self) -> dict[str, str]:
         """The column of each panel under the values, by the panel's label."""
@@ -181,9 +177,15 @@ class Chart:
 
     def _adds_up(self, parts: list[Floats]) -> bool:
         with np.errstate(all="ignore"):
-            total = (np.nanprod if self.transform.factors else np.nansum)(parts, axis=0)
+            total = self.combine(parts)
             rest, size = self.columns["seasonal"] - total, np.abs(total - self._neutral).max()
             return not (np.abs(rest) > 0.01 * size).any()
+
+
+def retimed(alarm: Alarm, convert: Callable[[Any], Any]) -> Alarm:
+    """An alarm with each of its times converted."""
+    end = None if alarm.end is None else convert(alarm.end)
+    return replace(alarm, start=convert(alarm.start), raised=convert(alarm.raised), end=end)
 
 
 def expected_band(

@@ -10,7 +10,8 @@ import html
 import math
 import os
 import string
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -18,9 +19,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import orjson
 
+from streamdecomp._base.alarms import Alarm
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.extras import require
-from streamdecomp._plot.chart import BAND_SCORE, Chart, Episode
+from streamdecomp._plot.chart import BAND_SCORE, Chart, retimed
 from streamdecomp._plot.shapes import shapes_of
 from streamdecomp._time.times import read_times, restore
 
@@ -28,8 +30,9 @@ Json: TypeAlias = dict[str, Any]
 
 STYLE = "page.css"
 SCRIPTS = ("plotly.min.js", "charts.js", "page.js")
-RECENT_ROWS = 96
+RECENT_ROWS = 256
 """How many rows the fleet's list draws of each sensor."""
+_ALARM_FIELDS = ("kind", "start", "raised", "end", "value", "expected", "severity", "settled")
 
 
 def is_page(path: str | os.PathLike[str]) -> bool:
@@ -92,16 +95,17 @@ def describe(chart: Chart, fitted: Chart | None = None) -> Json:
             for label, name in panels.items()
         ],
         "forecast": _describe_forecast(chart),
-        "alarms": [describe_alarm(chart, alarm) for alarm in chart.alarms],
+        "alarms": [_describe_alarm(chart, alarm) for alarm in chart.alarms],
         "shapes": shapes_of(chart if fitted is None else fitted.tidy()),
     }
 
 
-def describe_alarm(chart: Chart, alarm: Episode) -> Json:
-    times = {"start": alarm.start, "raised": alarm.raised, "end": alarm.end}
-    known: Mapping[str, float] = {name: time for name, time in times.items() if time is not None}
-    spelled = spell_times(chart, np.array([*known.values()]))
-    return alarm._asdict() | dict(zip(known, spelled, strict=True), text=printable(alarm.text))
+def _describe_alarm(chart: Chart, alarm: Alarm) -> Json:
+    """Its fields, and its sentence with the times on the chart's clock."""
+    alarm = retimed(alarm, lambda time: spell_times(chart, np.array([time]))[0])
+    spoken = retimed(alarm, lambda t: t[:19].replace("T", " ") if isinstance(t, str) else t)
+    text = "" if math.isnan(alarm.severity) else str(replace(spoken, key=None))
+    return {name: getattr(alarm, name) for name in _ALARM_FIELDS} | {"text": text}
 
 
 def _describe_forecast(chart: Chart) -> Json | None:

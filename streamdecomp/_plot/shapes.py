@@ -13,13 +13,21 @@ from streamdecomp._time.durations import DAY, WEEK, Duration, describe_seconds, 
 
 _SECTORS = 24
 _MOST_POINTS = 700
+_REPEATS = range(1, 8)
 
 
 def shapes_of(chart: Chart) -> list[dict[str, Any]]:
-    """The latest cycle of each period. Where it has a hole, the cycle before fills in."""
+    """The latest cycle of each period. Where it has a hole, the cycle before fills in.
+
+    A weekly part alone only says how each day departs from the daily one, which is hard to read.
+    So a shape includes those that repeat a few times within it.
+    """
+    parts = {read_duration(label): part for label, part in chart.parts("seasonal").items()}
     shapes = []
-    for label, part in chart.parts("seasonal").items():
-        period, known = read_duration(label), np.isfinite(part)
+    for period in sorted(parts, key=lambda each: each.length):
+        within = [part for each, part in parts.items() if period.length / each.length in _REPEATS]
+        part = chart.combine(within)
+        known = np.isfinite(parts[period])
         cycles, part = cycles_of(chart.wall(chart.seconds[known]), period), part[known]
         age, phase = np.floor(cycles.max() - cycles), cycles % 1
         sector = (phase * _SECTORS).astype(np.intp) % _SECTORS
@@ -29,7 +37,7 @@ def shapes_of(chart: Chart) -> list[dict[str, Any]]:
         rows = rows[np.argsort(phase[rows])][:: 1 + len(rows) // _MOST_POINTS]
         name, ticks = _name_and_ticks(period, dates=chart.kind != "number")
         shapes.append(
-            {"period": label, "label": name, "phase": phase[rows], "value": part[rows]}
+            {"period": str(period), "label": name, "phase": phase[rows], "value": part[rows]}
             | {"ticks": [[i / len(ticks), tick] for i, tick in enumerate(ticks)]}
         )
     return shapes

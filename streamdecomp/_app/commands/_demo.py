@@ -16,6 +16,7 @@ import click
 
 from streamdecomp._app import plant
 from streamdecomp._app.commands._run import run
+from streamdecomp._app.commands._serving import TITLE
 
 _RUN = "--key sensor --period 1d --period 7d"
 _SPEED = plant.STEP / timedelta(seconds=2)
@@ -50,6 +51,7 @@ def demo(serve: str, browser: bool | None, csv: bool) -> None:
     flags = ["-", *_RUN.split(), "--serve", serve, "--output", os.devnull]
     flags += ["--open"] * (sys.stderr.isatty() if browser is None else browser)
     with _plant_as_input(), run.make_context("run", flags) as context:
+        context.meta[TITLE] = "a made-up plant"
         run.invoke(context)
 
 

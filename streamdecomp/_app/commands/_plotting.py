@@ -15,6 +15,7 @@ from streamdecomp._app.runner.answers import Answers
 from streamdecomp._app.runner.settings import Settings
 from streamdecomp._app.server.charting import complete, look_ahead
 from streamdecomp._app.server.history import History
+from streamdecomp._base.alarms import Alarm
 from streamdecomp._base.extras import require
 from streamdecomp._base.results import Forecast
 from streamdecomp._model.decomposer import Decomposer
@@ -62,7 +63,7 @@ class Picture:
             answers = answers.only(np.array([kept[key] for key in keys], dtype=bool))
         self._history.add(answers)
 
-    def note(self, alarms: Sequence[Any]) -> None:
+    def note(self, alarms: Sequence[Alarm]) -> None:
         self._history.note([each for each in alarms if each.key is None or self._keeps(each.key)])
 
     def _keeps(self, key: str) -> bool:
@@ -80,13 +81,13 @@ class Picture:
         forecasts: Mapping[Any, Forecast] | None = None,
     ) -> None:
         """Draw the keys that had rows, or else those of `forecasts`, each before its forecast."""
-        keys = list(self._history.keys() if forecasts is None else forecasts)
+        keys = list(self._history if forecasts is None else forecasts)
         if not keys:
             say(f"warning: there are no new rows, so {path} was not drawn")
             return
         if len(keys) > MOST_KEYS or (self._others and forecasts is None):
             say(f"the plot shows only the first {MOST_KEYS} keys")
-        if any(self._history.count(key) > self._history.depth for key in self._history.keys()):  # noqa: SIM118
+        if any(self._history.count(key) > self._history.depth for key in self._history):
             say(f"the plot shows only the last {self._history.depth:,} rows")
         title, charts = title_of(source), []
         for key in keys[:MOST_KEYS]:

@@ -21,6 +21,8 @@ from streamdecomp._app.server.board import Board
 from streamdecomp._base.extras import require
 
 METRICS_KEYS = 1000
+TITLE = "streamdecomp.title"
+"""Where in click's context a command that starts a run may name its page."""
 
 
 class Serving:
@@ -49,7 +51,8 @@ class Serving:
         from streamdecomp._app.server.hosting import hosted
         from streamdecomp._app.server.routes import application
 
-        self._board = Board(session, console, title_of(source) or "standard input")
+        title = self._context.meta.get(TITLE) or title_of(source) or "standard input"
+        self._board = Board(session, console, title)
         self._say, self._url = console.say, self._access.url(self._listener.getsockname()[1])
         app = application(self._board, self._access, self._metrics_keys)
         self._context.with_resource(hosted(app, self._listener))

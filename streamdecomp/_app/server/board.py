@@ -65,7 +65,7 @@ class Board:
     def _add(self, answers: Answers) -> None:
         self.history.add(answers)
         if len(self.history) > len(models := self._models()):
-            self.history.forget([key for key in self.history.keys() if key not in models])  # noqa: SIM118
+            self.history.forget([key for key in self.history if key not in models])
         if len(answers.batch):
             self.heard = time.time()
         if (seconds := seconds_of(answers.batch)[answers.status != "held"]).size:
@@ -92,7 +92,7 @@ class Board:
 
     def fleet(self, search: str, offset: int, limit: int) -> Json:
         """Some of the keys that hold `search`: the latest to raise an alarm, then by name."""
-        if (keys := self.history.keys()) != self._sorted[0]:
+        if (keys := list(self.history)) != self._sorted[0]:
             self._sorted = keys, sorted((key.casefold(), key) for key in keys)
         search, alarms = search.casefold(), dict(self.history.open)
         found = [key for key in reversed(alarms) if search in key.casefold()]
@@ -120,7 +120,7 @@ class Board:
 
     def version(self, key: str) -> str:
         """Text that changes whenever the key's rows or alarms do."""
-        alarms = tuple(alarm[:4] for alarm in self.history.alarms(key))
+        alarms = tuple((alarm.start, alarm.end) for alarm in self.history.alarms(key))
         return f"{self._run}-{self.history.count(key)}-{abs(hash(alarms)):x}"
 
     def copy_model(self, key: str) -> Decomposer | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from streamdecomp._app.runner.answers import NUMBERS, Answers
 from streamdecomp._app.runner.batches import seconds_of
+from streamdecomp._base.alarms import Alarm
 from streamdecomp._base.results import STATUS_NAMES
-from streamdecomp._plot.chart import Chart, Episode
-from streamdecomp._time.times import Kind
+from streamdecomp._plot.chart import Chart, retimed
+from streamdecomp._time.times import Kind, read_time
 
 ALL_ROWS = 2**21
 """Room for the rows of all keys together."""
@@ -35,13 +36,13 @@ class History:
     def __init__(self, depth: int) -> None:
         self.depth = depth
         self.kinds: dict[str, Kind] = {}
-        self.open: dict[str, list[Episode]] = {}
+        self.open: dict[str, list[Alarm]] = {}
         """The open alarms of the keys that have any."""
         self.raised: Counter[str] = Counter()
-        self._alarms: dict[str, list[Episode]] = {}
+        self._alarms: dict[str, list[Alarm]] = {}
         self._slots: dict[str, int] = {}
         self._free = [0]
-        self._counts = np.zeros(1, np.int64)
+        self._counts: NDArray[np.int64] = np.zeros(1, np.int64)
         self._tables = {name: np.empty((1, depth)) for name in ("seconds", *NUMBERS)}
         self._tables["status"] = np.zeros((1, depth), np.uint8)
         self._lock = threading.Lock()
@@ -52,10 +53,10 @@ class History:
     def __contains__(self, key: str) -> bool:
         return key in self._slots
 
-    def keys(self) -> list[str]:
+    def __iter__(self) -> Iterator[str]:
         """The keys in the order of their arrival."""
         with self._lock:
-            return list(self._slots)
+            return iter(list(self._slots))
 
     def admit(self, keys: Iterable[str]) -> None:
         """Make room for those of the keys that are new."""
@@ -102,17 +103,17 @@ class History:
                 table[places] = columns[name][order[fits]] if name in columns else np.nan
             np.add.at(self._counts, slots, 1)
 
-    def note(self, alarms: Sequence[Any]) -> None:
+    def note(self, alarms: Sequence[Alarm]) -> None:
         """Take alarms as they are raised, and again as they end."""
-        for alarm in alarms:
-            key, episode = "" if alarm.key is None else str(alarm.key), Episode.of(alarm)
+        for given in alarms:
+            key, alarm = given.key or "", retimed(given, lambda time: read_time(time)[0])
             self.admit([key])
             with self._lock:
                 before = self._alarms.get(key, [])
-                others = [each for each in before if each[:2] != episode[:2]]
-                self.raised[episode.kind] += len(others) == len(before)
-                still = [each for each in [*others, episode] if each.end is None]
-                ended = [each for each in [*others, episode] if each.end is not None]
+                kept = [a for a in before if (a.kind, a.start) != (alarm.kind, alarm.start)]
+                self.raised[alarm.kind] += len(kept) == len(before)
+                still = [each for each in [*kept, alarm] if each.end is None]
+                ended = [each for each in [*kept, alarm] if each.end is not None]
                 self._alarms[key] = [*ended[-max(self.depth // _ROWS_AN_ALARM, 1) :], *still]
                 self.open.pop(key, None)
                 self.open.update({key: still} if still else {})
@@ -122,7 +123,7 @@ class History:
         with self._lock:
             return int(self._counts[self._slots[key]]) if key in self._slots else 0
 
-    def alarms(self, key: str) -> list[Episode]:
+    def alarms(self, key: str) -> list[Alarm]:
         """The key's latest alarms, with the open ones last."""
         return self._alarms.get(key, [])
 
@@ -160,7 +161,7 @@ class History:
     def _grow(self) -> None:
         size = len(self._counts)
         depth = max(min(self.depth, ALL_ROWS // (2 * size)), 1)
-        rows = self._counts[:, np.newaxis] + np.arange(-depth, 0)
+        rows: NDArray[np.int64] = self._counts[:, np.newaxis] + np.arange(-depth, 0)
         slots, rows = np.nonzero(rows >= 0)[0], rows[rows >= 0]
         for name, old in self._tables.items():
             self._tables[name] = np.zeros((2 * size, depth), old.dtype)

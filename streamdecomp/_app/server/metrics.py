@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import TypeVar
 
 import numpy as np
 from prometheus_client import CollectorRegistry, ProcessCollector
@@ -15,6 +16,8 @@ from streamdecomp._app.server.charting import transform_of
 from streamdecomp._base.results import Status
 from streamdecomp._plot.chart import UNPLACED, expected_band
 from streamdecomp._plot.page import printable
+
+_Labels = TypeVar("_Labels", bound=tuple[str, ...])
 
 _COLUMNS = {
     "value": "The value of the key's newest row.",
@@ -47,7 +50,7 @@ class _Feed(Collector):
 
     def collect(self) -> Iterator[Metric]:
         history = self._board.history
-        every, alarms = history.keys(), dict(history.open)
+        every, alarms = list(history), dict(history.open)
         keys = [*{**alarms, **dict.fromkeys(every[: self._most_keys])}][: self._most_keys]
         yield from self._service(omitted=max(len(every) - len(keys), 0))
         yield from self._newest_rows(keys)
@@ -95,9 +98,7 @@ class _Feed(Collector):
             yield _gauges(name, text, ["key", label], parts)
 
 
-def _gauges(
-    name: str, text: str, labels: list[str], values: Mapping[tuple[str, ...], float]
-) -> Metric:
+def _gauges(name: str, text: str, labels: list[str], values: Mapping[_Labels, float]) -> Metric:
     """A family without the series whose values are not known."""
     family = GaugeMetricFamily(f"streamdecomp_{name}", text, labels=labels)
     for names, value in values.items():
@@ -106,9 +107,7 @@ def _gauges(
     return family
 
 
-def _counters(
-    name: str, text: str, labels: list[str], values: Mapping[tuple[str, ...], float]
-) -> Metric:
+def _counters(name: str, text: str, labels: list[str], values: Mapping[_Labels, float]) -> Metric:
     family = CounterMetricFamily(f"streamdecomp_{name}", text, labels=labels)
     for names, value in values.items():
         family.add_metric(names, value)

@@ -91,10 +91,11 @@ class _Paths:
         if (version := board.version(key)) == query.get("unless"):
             return Response(status_code=204)
         try:
-            horizon = read_duration(query["horizon"], "horizon") if "horizon" in query else None
+            ahead = query.get("horizon")
+            horizon = None if ahead is None else read_duration(ahead, "horizon").length
             level = float(query.get("level", 0.95))
             model = await asyncio.to_thread(board.copy_model, key)
-            found = board.sensor(key, model, rows, horizon and horizon.length, level)
+            found = board.sensor(key, model, rows, horizon, level)
         except ValueError as error:
             raise HTTPException(400, str(error)) from None
         return _json({**found, "version": "" if model is None else version})

@@ -24,11 +24,11 @@ const Charts = (() => {
   const baseLayout = () => ({
     paper_bgcolor: colour("card"),
     plot_bgcolor: colour("card"),
-    font: { family: "system-ui, sans-serif", size: 11, color: colour("faint") },
+    font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: colour("faint") },
     hoverlabel: { bgcolor: colour("card"), bordercolor: colour("edge"), font: { color: colour("ink") } },
     showlegend: false,
   });
-  const baseAxis = () => ({ gridcolor: colour("grid"), zerolinecolor: colour("edge"), fixedrange: true });
+  const baseAxis = () => ({ gridcolor: colour("grid"), zerolinecolor: colour("edge"), fixedrange: true, ticklabelstandoff: 3 });
 
   // The runs of rows between gaps, as [first, beyond last].
   function runs(sensor) {

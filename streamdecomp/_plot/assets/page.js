@@ -2,9 +2,9 @@
 "use strict";
 
 (() => {
-  const PAGE = 50, POLL = 1000, FIRST_ROWS = 1500, ALL_ROWS = 1e9, RECENT_ROWS = 96;
+  const PAGE = 50, POLL = 1000, FIRST_ROWS = 1500, ALL_ROWS = 1e9, RECENT_ROWS = 256;
   const HOUR = 3600e3, DAY = 24 * HOUR;
-  const SPANS = { "1 min": 60e3, "1 h": HOUR, "1 d": DAY, "3 d": 3 * DAY, "1 w": 7 * DAY, "1 mo": 31 * DAY, "1 y": 366 * DAY, "10 y": 3653 * DAY };
+  const SPANS = { "1min": 60e3, "1h": HOUR, "1d": DAY, "3d": 3 * DAY, "1w": 7 * DAY, "1mo": 31 * DAY, "1y": 366 * DAY, "10y": 3653 * DAY };
   const { colour, place, spell } = Charts;
   const $ = (id) => document.getElementById(id);
 
@@ -60,7 +60,7 @@
   const live = source === server;
 
   // What is shown. `span` is the length of past in view, and `end` is null while the view follows the feed.
-  const view = { offset: 0, key: null, sensor: null, rows: FIRST_ROWS, span: null, end: null, dragging: false };
+  const view = { offset: 0, key: null, sensor: null, rows: FIRST_ROWS, span: null, end: null, zoomed: false, dragging: false };
   const chosenKey = () => new URLSearchParams(location.hash.slice(1)).get("key");
 
   // The fleet.
@@ -122,7 +122,7 @@
     return [last - span, last + Math.max(live ? Math.min(ahead, span / 2) : ahead, span / 100)];
   }
 
-  // At first a live page shows about a week of ten-minute rows, and a file all of its rows.
+  // Until it is zoomed, a live page shows as many rows as can be told apart. A file shows all, or what leads up to its forecast.
   function firstSpan(sensor) {
     const { first, last, ahead } = extent(sensor), times = sensor.rows.time;
     if (!live) return ahead && times.length ? Math.max(4 * ahead, last - place(times.at(-100) ?? times[0])) : null;
@@ -133,7 +133,7 @@
   }
 
   function zoom(span, end) {
-    Object.assign(view, { span, end });
+    Object.assign(view, { span, end, zoomed: true });
     const { first, last } = extent(view.sensor);
     if (live && view.rows !== ALL_ROWS && (end ?? last) - (span ?? Infinity) < first) {
       view.rows = ALL_ROWS;
@@ -238,15 +238,17 @@
     try {
       const fleet = await source.fleet($("search").value, view.offset);
       if (mine !== turn) return;
-      const key = chosenKey() ?? view.key ?? fleet.sensors[0]?.key ?? null, changed = key !== view.key;
-      if (changed) Object.assign(view, { key, sensor: null, rows: FIRST_ROWS, end: null });
+      // Until the user picks or zooms a sensor, the page shows the first, and turns to each new alarm.
+      const first = fleet.sensors[0], alarmed = first?.alarms.length && !view.zoomed ? first.key : null;
+      const key = chosenKey() ?? alarmed ?? view.key ?? first?.key ?? null;
+      if (key !== view.key) Object.assign(view, { key, sensor: null, rows: FIRST_ROWS, end: null, zoomed: false });
       document.body.classList.toggle("chosen", chosenKey() !== null);
       showFleet(fleet);
       const wanted = key !== null && $("sensor").offsetWidth;
       const sensor = wanted ? await source.sensor(key, view.rows, view.sensor?.version ?? "") : undefined;
       if (mine !== turn) return;
       if (sensor !== undefined) {
-        if (sensor && !view.sensor) view.span = firstSpan(sensor);
+        if (sensor && !view.zoomed) view.span = firstSpan(sensor);
         view.sensor = sensor;
         showSensor();
       }
