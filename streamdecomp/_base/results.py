@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,6 +17,10 @@ from streamdecomp._base.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+_UNSET: Any = None
+"""The default of a field that is filled in from the others."""
 
 
 class Status(StrEnum):
@@ -41,19 +47,7 @@ STATUSES = tuple(Status)
 STATUS_NAMES = np.array([status.value for status in Status])
 
 
-class Point(NamedTuple):
-    """One row, decomposed: value = trend + seasonal + residual, or their product.
-
-    `seasonals` has one part for each period, in the order given, and `seasonal` is their total.
-    `expected` is the forecast for this time, made before the value was seen, and `score` is the
-    surprise in robust standard deviations, with its sign.
-
-    >>> import streamdecomp as sd
-    >>> point = sd.Decomposer("1d").update("2024-05-01T12:00", 21.5)
-    >>> point.trend, point.seasonals, point.status
-    (21.5, (0.0,), 'warming_up')
-    """
-
+class _Fields(NamedTuple):
     time: Any
     value: float
     trend: float
@@ -63,6 +57,36 @@ class Point(NamedTuple):
     expected: float
     score: float
     status: Status
+
+
+class Point(_Fields):
+    """One row, decomposed: value = trend + seasonal + residual, or their product.
+
+    It unpacks as its first nine attributes.
+
+    Attributes:
+        time: The time as it was given.
+        value: The value, or a counter's rate.
+        trend: The slowly moving level.
+        seasonal: The total of the periods' parts, and of holidays.
+        seasonals: One part for each of the model's `periods`, as they are after this row.
+        residual: What the other components leave.
+        expected: The forecast for this time, made before the value was seen.
+        score: The surprise in robust standard deviations, with its sign.
+        status: What the model made of the row.
+        effect: The total effect of the regressors, a fourth component.
+        effects: That of each regressor, by name.
+        alarm: The kind of alarm that the row raised, or "".
+
+    >>> import streamdecomp as sd
+    >>> point = sd.Decomposer("1d").update("2024-05-01T12:00", 21.5)
+    >>> point.trend, point.seasonals, point.status
+    (21.5, (0.0,), 'warming_up')
+    """
+
+    effect: float = 0.0
+    effects: Mapping[str, float] = MappingProxyType({})
+    alarm: str = ""
 
 
 class _Table:
@@ -96,11 +120,14 @@ class _Table:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Decomposition(_Table):
-    """Many rows, decomposed: the fields of `Point`, as arrays.
+    """Many rows, decomposed: the attributes of `Point`, as arrays.
 
-    `seasonals[i]` is the part for `periods[i]`. A two-sided result (`decompose`, or a model's
-    `fitted`) has trend plus seasonal as `expected`, and carries the fitted curves of the
-    estimators that were named, from which their coefficients can be read.
+    `seasonals[i]` is the part for `periods[i]`. With `period="auto"` those are all the periods that
+    any of the rows had, and a part is neutral (0, or a factor of 1) in rows that lacked its period.
+
+    A two-sided result (`decompose`, or a model's `fitted`) has trend plus seasonal as `expected`,
+    and carries the fitted curves of the estimators that were named, from which their coefficients
+    can be read.
 
     >>> import streamdecomp as sd
     >>> result = sd.decompose(range(12), [4, 5, 6] * 4, period=3)
@@ -122,14 +149,31 @@ class Decomposition(_Table):
     power: float | None = None
     trend_curve: Any = None
     seasonal_curves: tuple[Any, ...] = field(default=())
+    effect: Floats = _UNSET
+    effects: Mapping[str, Floats] = field(default_factory=dict)
+    alarm: NDArray[np.str_] = _UNSET
+    monitored: bool = False
+    """Whether alarms were on, so that a table of the rows has a column for them."""
+
+    def __post_init__(self) -> None:
+        if self.effect is _UNSET:
+            object.__setattr__(self, "effect", np.full(len(self), float(self.multiplicative)))
+        if self.alarm is _UNSET:
+            object.__setattr__(self, "alarm", np.zeros(len(self), "U1"))
 
     def __repr__(self) -> str:
         return f"<Decomposition of {len(self)} rows, periods {list(self.periods)}>"
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, title: str = "") -> Figure:
-        """Draw value, trend, seasonal and residual on one time axis.
+        """Draw the values above a panel for each component, with alarms marked.
 
-        With a `path` the figure is saved there, and no window is involved.
+        Args:
+            path: Where to save the figure, with no window involved. A name that ends in `.html`
+                gets a page that zooms.
+            title: The figure's heading.
+
+        Returns:
+            The matplotlib figure.
         """
         from streamdecomp._plot.components import plot_decomposition
 
@@ -142,16 +186,22 @@ class Decomposition(_Table):
             "trend": self.trend,
             "seasonal": self.seasonal,
             **{f"seasonal_{period}": part for period, part in parts},
+            **({"effect": self.effect} if self.effects else {}),
+            **{f"effect_{name}": part for name, part in self.effects.items()},
             "residual": self.residual,
             "expected": self.expected,
             "score": self.score,
             "status": self.status,
+            **({"alarm": self.alarm} if self.monitored else {}),
         }
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Forecast(_Table):
     """Expected values, with an interval that should hold the share `level` of the rows.
+
+    `expected` is like a median: a row is as likely to lie above it as below. To add forecasts up,
+    as for a day's total, use `mean`.
 
     >>> import streamdecomp as sd
     >>> model = sd.Decomposer(period=3)
@@ -166,6 +216,34 @@ class Forecast(_Table):
     lower: Floats
     upper: Floats
     level: float
+    mean: Floats = _UNSET
+
+    def __post_init__(self) -> None:
+        if self.mean is _UNSET:
+            object.__setattr__(self, "mean", self.expected)
+
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        title: str = "",
+        history: Decomposition | None = None,
+    ) -> Figure:
+        """Draw the expected values and their interval.
+
+        Args:
+            path: Where to save the figure, with no window involved. A name that ends in `.html`
+                gets a page that zooms.
+            title: The figure's heading.
+            history: The rows that came before, from `update_many` or a model's `fitted`. The
+                latest of them are drawn ahead of the forecast.
+
+        Returns:
+            The matplotlib figure.
+        """
+        from streamdecomp._plot.components import plot_forecast
+
+        return plot_forecast(self, history, path, title)
 
     def _columns(self) -> dict[str, NDArray[Any]]:
         return {"expected": self.expected, "lower": self.lower, "upper": self.upper}

@@ -13,7 +13,7 @@ from streamdecomp._base.arrays import Column, Floats
 from streamdecomp._classical.lines import FEWEST_CYCLES, Line, find_lines
 from streamdecomp._core.layout import HUGE
 from streamdecomp._time.clock import LARGEST_UNIX, Clock
-from streamdecomp._time.durations import DAY, MONTH, WEEK, describe_seconds
+from streamdecomp._time.durations import DAY, MONTH, WEEK, Duration, describe_seconds, read_duration
 from streamdecomp._time.spacing import month_count, read_sorted, usual_gap, usual_step
 
 _CALENDAR = (3600.0, DAY, WEEK, MONTH, 12 * MONTH)
@@ -41,12 +41,18 @@ def detect_periods(
     """
     clock = Clock.of([], tz)
     _, wall, floats = read_sorted(times, values, clock)
+    found = [as_duration(length, clock) for length in find_periods(wall, floats, clock)]
+    return [period.length if clock.kind == "number" else str(period) for period in found]
+
+
+def find_periods(wall: Floats, floats: Floats, clock: Clock) -> list[float]:
+    """The lengths of the periods, from wall-clock times and values that are not missing."""
     order = np.argsort(wall, kind="stable")
     wall, floats = _main_stretch(wall[order], floats[order])
     if len(np.unique(wall)) < _FEWEST_ROWS:
         return []
     dates = clock.kind != "number"
-    calendar = _CALENDAR if dates or clock.unix or 3e8 < wall[0] < LARGEST_UNIX else ()
+    calendar = calendar_of(clock, wall[0])
     if usual_step(wall, dates).months:
         wall = month_count(wall) * MONTH
     elapsed, step = wall - wall[0], usual_gap(wall)
@@ -62,8 +68,13 @@ def detect_periods(
     for line in reversed(spectrum.fundamentals()):
         near = [period for period in periods if period * line.frequency > 1 / 32]
         units = [*near, *((MONTH, DAY, 3600.0, 60.0) if dates else ()), step]
-        periods.append(spectrum.on_calendar(line) or _rounded(line, span, units))
-    return [_as_text(period) if dates else period for period in sorted(set(periods))]
+        periods.append(spectrum.on_calendar(line) or rounded(line, span, units))
+    return sorted(set(periods))
+
+
+def calendar_of(clock: Clock, time: float) -> tuple[float, ...]:
+    """The calendar's periods, if the times are dates or could well be Unix seconds."""
+    return _CALENDAR if clock.kind != "number" or clock.unix or 3e8 < time < LARGEST_UNIX else ()
 
 
 def _main_stretch(times: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -193,13 +204,19 @@ class _Spectrum:
         return base
 
 
-def _rounded(line: Line, span: float, units: list[float]) -> float:
+def rounded(line: Line, span: float, units: list[float]) -> float:
     """The period as a whole number of one of `units`, or in few digits, within its error."""
     period = 1 / line.frequency
     reach = period**2 * min(max(3.5 * line.error, 0.02 / span), 0.5 / span)
     wholes = (float(f"{round(period / unit) * unit:.10g}") for unit in units)
     short = (float(f"{period:.{digits}g}") for digits in range(2, 18))
     return next(p for p in itertools.chain(wholes, short) if abs(p - period) <= reach)
+
+
+def as_duration(length: float, clock: Clock) -> Duration:
+    """A period that was found, with a unit if the clock's times have one."""
+    dates = clock.unix or clock.kind != "number"
+    return read_duration(_as_text(length) if dates else length)
 
 
 def _as_text(seconds: float) -> str:

@@ -2,68 +2,33 @@
 
 from __future__ import annotations
 
-from datetime import tzinfo
-
 import numpy as np
 
-from streamdecomp._base.arrays import Column, Floats, after_series, read_series
-from streamdecomp._base.protocols import Estimator
-from streamdecomp._base.results import Decomposition
+from streamdecomp._base.arrays import Floats
 from streamdecomp._core import layout as w
 from streamdecomp._core.shapes import SHAPE, TABLES, evaluate_shape
 from streamdecomp._core.window import ROW, offsets_of
 from streamdecomp._fitting import breaks
 from streamdecomp._fitting.iteration import Curves, Iteration, evaluate
 from streamdecomp._fitting.knots import SAMPLE, place_knots, sorted_steps, warn_if_sparse
-from streamdecomp._fitting.method import Method, SeasonalLike, read_count, read_method
+from streamdecomp._fitting.method import Method
 from streamdecomp._fitting.problem import Problem, anchor, new_seasons, new_streams, own_cycles
-from streamdecomp._fitting.report import new_lines, report_two_sided, status_of
+from streamdecomp._fitting.report import status_of
 from streamdecomp._fitting.selection import tune_shapes
 from streamdecomp._state.records import Records
 from streamdecomp._time.calendar import cycles_of
-from streamdecomp._time.clock import Clock
-from streamdecomp._time.durations import PeriodLike
 
 _ROUGH, _EXACT = 1e-2, 1e-7
 """Tolerances, in deviations of the residual."""
 
 
-def decompose(
-    times: Column,
-    values: Column | None = None,
-    period: PeriodLike = None,
-    *,
-    trend: Estimator | None = None,
-    seasonal: SeasonalLike = None,
-    multiplicative: bool = False,
-    power: float | None = None,
-    robust: bool = True,
-    tz: str | tzinfo | None = None,
-    max_iterations: int = 100,
-) -> Decomposition:
-    """Decompose a stored series by Eckner's iteration, using the rows on both sides of each.
-
-    The options are those of `Decomposer`. Each period has one shape for the whole series. Rows
-    may come in any order, and come back in the same one; missing ones carry the estimate for
-    their time. The iteration stops when it has converged, or after `max_iterations` passes.
-
-    >>> import numpy as np
-    >>> times = np.arange(0, 240, 0.7)
-    >>> result = decompose(times, 5 + np.sin(2 * np.pi * times / 24), period=24)
-    >>> print(f"{result.trend.mean():.2f} {result.seasonal.max():.2f}")
-    5.00 1.00
-    """
-    values, period = after_series(times, values, period)
-    method = read_method(period, trend, seasonal, multiplicative, power, robust, tz)
-    most = read_count(max_iterations, "max_iterations", 1)
-    times, floats = read_series(times, values)
-    given, elapsed, offsets = Clock.of(method.durations, method.tz).read_many(times)
-    lines = new_lines(method, elapsed, offsets, method.transform.forward(floats))
+def fit_lines(method: Method, lines: Floats, most: int) -> tuple[float, Curves]:
+    """Give lines their trend, parts and status. Returns the residual's deviation too."""
     valid = np.flatnonzero(np.isfinite(lines[:, w.VALUE]))
-    order = valid[np.argsort(elapsed[valid], kind="stable")]
+    order = valid[np.argsort(lines[valid, w.TIME], kind="stable")]
     problem, curves = _fit(method, _as_rows(method, lines[order]), most)
     _fill_in(method, problem, curves, lines, order)
-    return report_two_sided(method, given, floats, lines, problem.deviation, curves)
+    return problem.deviation, curves
 
 
 def _as_rows(method: Method, lines: Floats) -> Records:

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from streamdecomp._base.arrays import Column, Floats
 from streamdecomp._base.results import STATUS_NAMES, Decomposition
 from streamdecomp._core import layout
 from streamdecomp._core.layout import EXPECTED, PARTS, SCORE, SEASONAL, STATUS, TREND, VALUE
-from streamdecomp._fitting.iteration import Curves
 from streamdecomp._fitting.method import Method
 
 
@@ -47,16 +44,15 @@ def report(method: Method, times: Column, values: Floats, lines: Floats) -> Deco
     )
 
 
-def report_two_sided(
-    method: Method, times: Column, values: Floats, lines: Floats, noise: float, curves: Curves
-) -> Decomposition:
-    """The same for lines with a trend, parts and a status, but no forecast."""
+def complete_two_sided(lines: Floats, noise: float, limits: tuple[float, float] | None) -> None:
+    """Add the totals and the score to lines with a trend and parts, but no forecast."""
     lines[:, SEASONAL] = lines[:, PARTS:].sum(axis=1)
     lines[:, EXPECTED] = lines[:, TREND] + lines[:, SEASONAL]
+    if limits:
+        lines[:, [TREND, EXPECTED]] = np.clip(lines[:, [TREND, EXPECTED]], *limits)
     residual = np.clip(lines[:, VALUE], -layout.HUGE, layout.HUGE) - lines[:, EXPECTED]
-    lines[:, SCORE] = np.where(np.isfinite(values), np.clip(residual / noise, -1e9, 1e9), np.nan)
-    result = report(method, times, values, lines)
-    return replace(result, trend_curve=curves.trend, seasonal_curves=curves.seasonals)
+    score = np.clip(residual / noise, -1e9, 1e9)
+    lines[:, SCORE] = np.where(np.isfinite(lines[:, VALUE]), score, np.nan)
 
 
 def status_of(trust: Floats, jumps: Floats) -> Floats:

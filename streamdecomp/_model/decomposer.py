@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 import numbers
+import operator
 import os
 from datetime import tzinfo
 from pathlib import Path
@@ -12,24 +13,28 @@ from typing import Any, Self
 
 import numpy as np
 
+from streamdecomp._base.alarms import Alarm, Alarms
 from streamdecomp._base.arrays import Column, read_series, read_value
 from streamdecomp._base.protocols import Estimator
 from streamdecomp._base.results import STATUSES, Decomposition, Forecast, Point
 from streamdecomp._core import layout as w
-from streamdecomp._fitting.method import SeasonalLike, read_method
-from streamdecomp._fitting.report import new_lines, report
+from streamdecomp._fitting.method import SeasonalLike
+from streamdecomp._fitting.report import new_lines
+from streamdecomp._model import outlook, stages
 from streamdecomp._model.engine import Engine
 from streamdecomp._model.fitted import fitted
-from streamdecomp._model.loop import advance, look_ahead, refit_now, run
-from streamdecomp._model.options import read_options
-from streamdecomp._model.points import peek, point_of
+from streamdecomp._model.loop import advance, refit_now, run
+from streamdecomp._model.options import Bounds, KindName, read_options
+from streamdecomp._model.points import point_of
 from streamdecomp._model.refit import ON_DEMAND
 from streamdecomp._state.files import write_atomically
 from streamdecomp._state.packing import pack, pack_parts, unpack
 from streamdecomp._time.durations import DurationLike, PeriodLike
 from streamdecomp._time.times import TimeLike, as_column
 
+_TIME, _OFFSET, _VALUE, _PARTS = w.TIME, w.OFFSET, w.VALUE, w.PARTS
 _ANSWERED = w.EVENTS + w.DONE
+_ANSWER = operator.itemgetter(w.TREND, w.SEASONAL, w.EXPECTED, w.SCORE, w.STATUS)
 _new = tuple.__new__
 
 
@@ -40,7 +45,13 @@ class Decomposer:
     such as "15min", "1d" or "1y". A call that is refused leaves the model as it was.
 
     Args:
-        period: One duration, several, or None for a trend alone.
+        period: One duration, several, None for a trend alone, or "auto" to find them as rows come.
+        kind: What the values are: a "gauge" of a level, a "counter" with a running total, a value
+            sent only "on_change", or an "angle" in degrees.
+        per: The unit of a counter's rate. By default "1h", or 1 where times are plain numbers.
+        bounds: A low and a high value that trend, forecasts and intervals stay within. Either may
+            be None. By default a series that has not gone below zero has that floor.
+        alarms: True, or `Alarms` with settings, to raise alarms that `take_alarms` returns.
         window: How much past is kept, as a duration. By default 16 cycles of the period.
         refit_every: Re-estimate after this much stream time. By default a cycle or two.
         refit_after: Re-estimate after this many new rows. Given both, whichever comes first.
@@ -70,6 +81,10 @@ class Decomposer:
         self,
         period: PeriodLike = None,
         *,
+        kind: KindName = "gauge",
+        per: DurationLike | None = None,
+        bounds: Bounds | None = None,
+        alarms: bool | Alarms = False,
         window: DurationLike | None = None,
         refit_every: DurationLike | None = None,
         refit_after: int | None = None,
@@ -81,65 +96,141 @@ class Decomposer:
         tz: str | tzinfo | None = None,
         max_points: int | None = None,
     ) -> None:
-        method = read_method(period, trend, seasonal, multiplicative, power, robust, tz)
-        self._adopt(Engine.of(read_options(method, window, refit_every, refit_after, max_points)))
+        options = read_options(
+            period,
+            kind=kind,
+            per=per,
+            bounds=bounds,
+            alarms=alarms,
+            window=window,
+            refit_every=refit_every,
+            refit_after=refit_after,
+            trend=trend,
+            seasonal=seasonal,
+            multiplicative=multiplicative,
+            power=power,
+            robust=robust,
+            tz=tz,
+            max_points=max_points,
+        )
+        self._adopt(Engine.of(options))
 
-    def update(self, time: TimeLike, value: float | None) -> Point:
-        """Learn one row and decompose it, using it and earlier rows alone."""
-        e, line = self._engine, self._line
+    def update(self, time: TimeLike, value: float | None, x: Any = None) -> Point:
+        """Learn one row and decompose it, using it and earlier rows alone.
+
+        Args:
+            time: A number, a date and time of any usual type, or ISO 8601 text.
+            value: A number, or None if it is missing.
+            x: The regressors' values by name, if the model has regressors.
+
+        Returns:
+            The row's components, expected value, score and status.
+        """
+        e, line = self._engine, self._engine.line
         value = value if type(value) is float else read_value(value)
-        scaled = value if self._additive else e.options.transform.forward(value)
+        if x is not None or not e.direct:
+            e.options.check(value)
+            x = e.options.read_x(x, None)
         if type(time) is self._number and -self._limit < time < self._limit:
-            line[0] = time
+            line[_TIME] = time
         else:
-            line[0], line[1] = e.clock.read(time)
+            line[_TIME], line[_OFFSET] = e.clock.read(time)
             if type(time) in (int, float, np.float64) and e.clock.zone is None:
                 self._number = type(time)
-        line[2] = scaled
+        line[_VALUE] = value
+        if not e.plain and not (e.direct and (e.search is None or e.search.lets_pass(value))):
+            answers = stages.answer(e, e.lines.copy(), x)
+            return point_of(e.options, time, answers)
+        # The same as the two lines above, in a fraction of the time, where no stage has work to do.
         if not e.compiled:
-            run(e, self._lines)
+            run(e, e.lines)
         else:
-            code = advance(e.streams, e.seasons, e.tables, e.rows, e.scratch, self._lines, 0)
+            code = advance(e.streams, e.seasons, e.tables, e.rows, e.scratch, e.lines, 0)
             if code != _ANSWERED:
-                run(e, self._lines, code)
-        if not self._additive:
-            return point_of(e, time, value, self._lines[0])
-        _, _, _, _, trend, seasonal, expected, score, status, _, *parts = line.tolist()
+                run(e, e.lines, code)
+        trend, seasonal, expected, score, status = _ANSWER(cells := line.tolist())
         residual = value - trend - seasonal if score == score else math.nan
-        name = STATUSES[int(status)]
-        return _new(
-            Point, (time, value, trend, seasonal, (*parts,), residual, expected, score, name)
-        )
+        parts, name = (*cells[_PARTS:],), STATUSES[int(status)]
+        point = _new(Point, (time, value, trend, seasonal, parts, residual, expected, score, name))
+        if e.monitor is not None:
+            point.alarm = e.monitor.observe_one(e, e.lines)
+        return point
 
-    def update_many(self, times: Column, values: Column | None = None) -> Decomposition:
-        """`update` for each row in turn, compiled. A pandas Series may stand for both columns."""
+    def update_many(
+        self, times: Column, values: Column | None = None, x: Any = None
+    ) -> Decomposition:
+        """`update` for each row in turn, with the same results, but faster.
+
+        Args:
+            times: A list, an array or a column. A pandas Series may stand for times and values.
+            values: As many values.
+            x: The regressors, as a data frame or a dict of columns.
+
+        Returns:
+            The rows' components as arrays.
+        """
         engine, options = self._engine, self._engine.options
         times, floats = read_series(times, values)
-        scaled = options.transform.forward(floats)
+        options.check(floats)
+        x = options.read_x(x, len(floats))
         given, elapsed, offsets = engine.clock.read_many(times)
-        lines = new_lines(options, elapsed, offsets, scaled)
-        run(engine, lines)
-        return report(options, given, floats, lines)
+        answers = stages.answer(engine, new_lines(options, elapsed, offsets, floats), x)
+        return answers.report(engine.options, given)
 
-    def forecast(self, times: Column, level: float = 0.95) -> Forecast:
-        """The expected values at these times, with intervals that hold the share `level` of rows.
+    def forecast(self, times: Column, level: float = 0.95, x: Any = None) -> Forecast:
+        """Say what to expect at some times. It changes nothing.
 
-        It changes nothing. Before the first valid row, all three are NaN.
+        Args:
+            times: One time, or a list, an array or a column of them.
+            level: The share of rows that the intervals should hold.
+            x: The regressors at those times, as a data frame or a dict of columns.
+
+        Returns:
+            Expected values and intervals, which are NaN before the first valid row.
         """
-        if isinstance(level, bool) or not isinstance(level, numbers.Real) or not 0 < level < 1:
+        real = type(level) is float or (isinstance(level, numbers.Real) and level is not True)
+        if not real or not 0 < level < 1:
             raise ValueError(f"level={level!r} must lie between 0 and 1, as in level=0.95")
-        engine, inverse = self._engine, self._engine.options.transform.inverse
-        given, elapsed, offsets = engine.clock.copy().read_many(as_column(times))
+        engine = self._engine
+        given, elapsed, offsets = engine.trial_clock.read_many(as_column(times))
         lines = new_lines(engine.options, elapsed, offsets, np.nan)
         bands = np.empty((len(lines), w.BANDS))
-        look_ahead(engine, lines, bands, float(level))
+        outlook.forecast(engine, lines, bands, float(level), engine.options.read_x(x, len(lines)))
         return Forecast(
             times=given,
-            expected=inverse(lines[:, w.EXPECTED].copy()),
-            lower=inverse(bands[:, w.LOWER].copy()),
-            upper=inverse(bands[:, w.UPPER].copy()),
+            expected=lines[:, w.EXPECTED].copy(),
+            lower=bands[:, w.LOWER].copy(),
+            upper=bands[:, w.UPPER].copy(),
+            mean=bands[:, w.MEAN].copy(),
             level=float(level),
         )
+
+    def take_alarms(self) -> list[Alarm]:
+        """The alarms that were raised or ended since the last call, oldest first."""
+        engine = self._engine
+        return engine.monitor.take(engine) if engine.monitor else []
+
+    def check(self, now: TimeLike) -> None:
+        """Raise an alarm, for `take_alarms` to return, if no value has come for too long.
+
+        Args:
+            now: The present time, of the same kind as the rows' times.
+        """
+        engine = self._engine
+        if engine.monitor is None:
+            raise ValueError("this model raises no alarms; make it with alarms=True")
+        engine.monitor.check(engine, engine.trial_clock.read(now)[0])
+
+    @property
+    def open_alarms(self) -> list[Alarm]:
+        """The alarms that have been raised and have not ended."""
+        engine = self._engine
+        return engine.monitor.open(engine) if engine.monitor else []
+
+    @property
+    def periods(self) -> tuple[str | float, ...]:
+        """The periods in use: text such as "1d", or numbers in the unit of the times."""
+        return tuple(str(p) if p.has_unit else p.length for p in self._engine.options.periods)
 
     def refit(self) -> None:
         """Re-estimate now, and count the schedule from here. Without rows it does nothing."""
@@ -206,11 +297,10 @@ class Decomposer:
 
     def _adopt(self, engine: Engine) -> None:
         self._engine = engine
-        self._lines = np.zeros((1, w.PARTS + len(engine.seasons)))
-        self._line: Any = self._lines[0].data
-        self._additive = engine.options.transform.power is None
         self._number = None
         self._limit = engine.clock.limit
 
     def _peek(self, time: TimeLike, value: float | None = None) -> Point:
-        return peek(self._engine, time, read_value(value))
+        from streamdecomp._model.access import peek
+
+        return peek(self, time, value)

@@ -10,13 +10,16 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core.intervals import HORIZONS
-from streamdecomp._core.layout import TREND
+from streamdecomp._core.layout import BANDS, PARTS, TREND
 from streamdecomp._core.shapes import SEASON, TABLES
 from streamdecomp._core.stream import SCRATCH, STREAM
 from streamdecomp._core.window import ROW
 from streamdecomp._fitting.iteration import Curves
 from streamdecomp._fitting.problem import new_seasons, new_streams
+from streamdecomp._kinds.kind import Kind
+from streamdecomp._model.alarms import Monitor
 from streamdecomp._model.options import Options
+from streamdecomp._model.search import Search
 from streamdecomp._state.records import Record, Records, conform
 from streamdecomp._state.storable import storable
 from streamdecomp._time.clock import Clock
@@ -66,6 +69,10 @@ class Engine:
     """The count of rows seen at which they are forgotten."""
     checkpoints: list[Checkpoint] = field(default_factory=list)
     warned: bool = False
+    # The stages around the core, each None where its option is off.
+    kind: Kind | None = None
+    search: Search | None = None
+    monitor: Monitor | None = None
 
     def __post_init__(self) -> None:
         _check_records(self)
@@ -73,6 +80,14 @@ class Engine:
         self.window: Record = self.stream["window"]
         self.scratch = np.zeros(1, SCRATCH)
         self.compiled = self.options.compiled
+        self.direct = self.kind is None and self.options.transform.power is None
+        """Whether values go to the core, and its answers come back, as they are."""
+        self.plain = self.direct and self.search is None and self.monitor is None
+        """Whether the core is all there is."""
+        # Room for one row, with views through which Python reads and writes it faster.
+        self.lines, self.bands = np.zeros((1, PARTS + len(self.seasons))), np.zeros((1, BANDS))
+        self.line: Any = self.lines[0].data
+        self.band: Any = self.bands[0].data
         if len(self.seasons) != len(self.options.periods):
             raise ValueError("its periods do not match its options")
 
@@ -90,7 +105,27 @@ class Engine:
             np.zeros((len(options.periods), TABLES, 0)),
             np.zeros(min(32, options.max_points), ROW),
             Curves(None, (None,) * len(options.periods)),
+            kind=options.new_kind(),
+            search=Search() if options.auto else None,
+            monitor=options.alarms
+            and Monitor.of(options.alarms, on_change=options.kind == "on_change"),
         )
+
+    def take_core(self, other: Engine) -> None:
+        """Go on with another's periods and what it has learned, but keep counting."""
+        for name in ("counts", "refits"):
+            other.stream[name] = self.stream[name]
+        self.options, self.streams, self.seasons = other.options, other.streams, other.seasons
+        self.tables, self.rows, self.curves = other.tables, other.rows, other.curves
+        self.checkpoints, self.held = other.checkpoints, other.held
+        self.__post_init__()
+
+    @property
+    def trial_clock(self) -> Clock:
+        """The clock, or a copy of it if reading a time would change it."""
+        clock = self.clock
+        changes = clock.kind is None or (clock.kind == "naive" and clock.zone is not None)
+        return clock.copy() if changes else clock
 
     @property
     def kept(self) -> Records:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from streamdecomp._base.results import Decomposition
 from streamdecomp._core import layout as w
 from streamdecomp._core.window import offsets_of
-from streamdecomp._fitting.report import new_lines, report_two_sided, status_of
+from streamdecomp._fitting.report import complete_two_sided, new_lines, report, status_of
 from streamdecomp._model.engine import Engine
 from streamdecomp._model.loop import look_ahead
+from streamdecomp._model.outlook import NO_BANDS
 
 
 def fitted(engine: Engine) -> Decomposition | None:
@@ -26,4 +29,8 @@ def fitted(engine: Engine) -> Decomposition | None:
     values = options.transform.inverse(rows["value"].copy())
     noise = stream["noise"]["deviation"] or w.SD_PER_MAE * stream["detector"]["spread"]
     noise = max(noise, stream["noise"]["floor"])
-    return report_two_sided(options, times, values, lines, noise, engine.curves)
+    complete_two_sided(lines, noise, options.limits)
+    if engine.kind:
+        engine.kind.present(lines, NO_BANDS)
+    result = report(options, times, values % 360 if options.kind == "angle" else values, lines)
+    return replace(result, trend_curve=engine.curves.trend, seasonal_curves=engine.curves.seasonals)

@@ -4,37 +4,27 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from streamdecomp._base.arrays import Floats
 from streamdecomp._base.results import STATUSES, Point
 from streamdecomp._core import layout as w
-from streamdecomp._model.curves import fill_trend
-from streamdecomp._model.engine import Engine
-from streamdecomp._model.loop import look_ahead
+from streamdecomp._model.answers import Answers
+from streamdecomp._model.options import Options
 from streamdecomp._time.times import TimeLike
 
 
-def point_of(engine: Engine, time: TimeLike, value: float, line: Floats) -> Point:
-    """An answered line, on the scale that the user sees."""
-    transform = engine.options.transform
-    raw, original = line.tolist(), transform.inverse(line).tolist()
+def point_of(options: Options, time: TimeLike, answers: Answers) -> Point:
+    """A lone answered line, on the scale that the user sees."""
+    transform, line, value = options.transform, answers.lines[0], answers.columns["values"].item()
+    raw = line.tolist()
+    original = raw if transform.power is None else transform.inverse(line).tolist()
     shown = original if transform.factors else raw
     trend, seasonal, score = shown[w.TREND], shown[w.SEASONAL], raw[w.SCORE]
     residual = value / trend / seasonal if transform.factors else raw[w.VALUE] - trend - seasonal
     residual = math.nan if math.isnan(score) else residual
     parts, status = tuple(shown[w.PARTS :]), STATUSES[int(raw[w.STATUS])]
-    return Point(time, value, trend, seasonal, parts, residual, original[w.EXPECTED], score, status)
-
-
-def peek(engine: Engine, time: TimeLike, value: float) -> Point:
-    """The estimate for a time, and the score of a value there, with nothing learned."""
-    scaled = engine.options.transform.forward(value)
-    lines = np.zeros((1, w.PARTS + len(engine.seasons)))
-    line = lines[0]
-    line[w.TIME], line[w.OFFSET] = engine.clock.copy().read(time)
-    line[w.VALUE] = scaled
-    look_ahead(engine, lines)
-    if not engine.compiled:
-        fill_trend(engine, lines, learned=False)
-    return point_of(engine, time, value, line)
+    expected = original[w.EXPECTED]
+    point = Point(time, value, trend, seasonal, parts, residual, expected, score, status)
+    if transform.factors:
+        point.effect = 1.0
+    if "alarm" in answers.columns:
+        point.alarm = answers.columns["alarm"].item()
+    return point

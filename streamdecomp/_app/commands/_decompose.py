@@ -21,7 +21,7 @@ from streamdecomp._app.runner.learner import REFUSED, usable
 from streamdecomp._app.runner.search import describe, find_periods
 from streamdecomp._app.runner.settings import Settings, in_flags
 from streamdecomp._base.results import STATUS_NAMES, Decomposition
-from streamdecomp._fitting.batch import decompose as two_sided
+from streamdecomp._model.hindsight import decompose as two_sided
 
 
 @click.command(short_help="Decompose a whole file, using past and future rows.")

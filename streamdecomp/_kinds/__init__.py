@@ -1,0 +1,1 @@
+"""Feeds that are no gauge, turned into one that the core can learn."""

@@ -1,0 +1,91 @@
+"""What the adapters and the command line may ask of a model, beyond its public methods."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdecomp._base.arrays import Floats, read_value
+from streamdecomp._base.results import Point
+from streamdecomp._core import layout as w
+from streamdecomp._fitting.knots import sorted_steps
+from streamdecomp._model import outlook
+from streamdecomp._model.answers import Answers
+from streamdecomp._model.decomposer import Decomposer
+from streamdecomp._model.engine import Engine
+from streamdecomp._model.options import Options
+from streamdecomp._model.points import point_of
+from streamdecomp._time.clock import Clock
+from streamdecomp._time.times import TimeLike
+
+
+def new_model(options: Options) -> Decomposer:
+    return Decomposer._from_engine(Engine.of(options))
+
+
+def options_of(model: Decomposer) -> Options:
+    """The options as they were given, whatever periods have been found since."""
+    return model._engine.options.as_given
+
+
+def clock_of(model: Decomposer) -> Clock:
+    """The model's own clock. Read times on a copy of it."""
+    return model._engine.clock
+
+
+def seen(model: Decomposer) -> int:
+    """How many rows the core has learned, and so whether it can forecast."""
+    return int(model._engine.window["seen"])
+
+
+def spacing(model: Decomposer) -> float:
+    """The median step between the newest rows, or 0 if there is none yet."""
+    steps = sorted_steps(model._engine.kept["time"])
+    return float(steps[len(steps) // 2]) if len(steps) else 0.0
+
+
+def accepts(model: Decomposer, values: Floats | float) -> np.bool_ | NDArray[np.bool_]:
+    """Which values `update` would take."""
+    return model._engine.options.accepts(values)
+
+
+def expect(
+    model: Decomposer, elapsed: float, offset: float, level: float | None = None, x: Any = None
+) -> tuple[float, float, float]:
+    """`forecast` for one time that a clock has read: expected, lower and upper.
+
+    Without a level the interval is not worked out, and is NaN.
+    """
+    engine = model._engine
+    line, band = engine.line, engine.band
+    line[w.TIME], line[w.OFFSET], line[w.VALUE] = elapsed, offset, math.nan
+    x = engine.options.read_x(x, None)
+    if level is None:
+        outlook.forecast(engine, engine.lines, outlook.NO_BANDS, 0.5, x)
+        return line[w.EXPECTED], math.nan, math.nan
+    outlook.forecast(engine, engine.lines, engine.bands, level, x)
+    return line[w.EXPECTED], band[w.LOWER], band[w.UPPER]
+
+
+def peek(model: Decomposer, time: TimeLike, value: float | None = None, x: Any = None) -> Point:
+    """The estimate for a time, and the score of a value there, with nothing learned."""
+    engine = model._engine
+    answers = _peek(engine, time, value, x)
+    if engine.kind:
+        engine.kind.present(answers.lines, outlook.NO_BANDS)
+    return point_of(engine.options, time, answers)
+
+
+def alarm_score(model: Decomposer, time: TimeLike, value: float | None, x: Any = None) -> float:
+    """How alarming a row would be, from 0 to 1, and above 0.5 if it would raise an alarm."""
+    engine = model._engine
+    assert engine.monitor is not None
+    return engine.monitor.score(_peek(engine, time, value, x).lines)
+
+
+def _peek(engine: Engine, time: TimeLike, value: float | None, x: Any) -> Answers:
+    elapsed, offset = engine.trial_clock.read(time)
+    return outlook.peek(engine, elapsed, offset, read_value(value), engine.options.read_x(x, None))

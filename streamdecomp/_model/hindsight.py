@@ -1,0 +1,103 @@
+"""The public face of the two-sided decomposition."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from datetime import tzinfo
+
+import numpy as np
+
+from streamdecomp._base.arrays import Column, Floats, after_series, read_series
+from streamdecomp._base.protocols import Estimator
+from streamdecomp._base.results import Decomposition
+from streamdecomp._classical.periods import as_duration, find_periods
+from streamdecomp._core import layout as w
+from streamdecomp._fitting.batch import fit_lines
+from streamdecomp._fitting.method import SeasonalLike, read_count
+from streamdecomp._fitting.report import complete_two_sided, new_lines, report
+from streamdecomp._kinds.kind import Samples
+from streamdecomp._model.options import Bounds, KindName, Options, read_options
+from streamdecomp._time.clock import Clock
+from streamdecomp._time.durations import DurationLike, PeriodLike
+
+
+def decompose(
+    times: Column,
+    values: Column | None = None,
+    period: PeriodLike = None,
+    *,
+    kind: KindName = "gauge",
+    per: DurationLike | None = None,
+    bounds: Bounds | None = None,
+    trend: Estimator | None = None,
+    seasonal: SeasonalLike = None,
+    multiplicative: bool = False,
+    power: float | None = None,
+    robust: bool = True,
+    tz: str | tzinfo | None = None,
+    max_iterations: int = 100,
+) -> Decomposition:
+    """Decompose a stored series by Eckner's iteration, using the rows on both sides of each.
+
+    Each period has one shape for the whole series. The options not listed here are those of
+    `Decomposer`.
+
+    Args:
+        times: The rows' times, in any order. A pandas Series may stand for times and values.
+        values: The rows' values. Missing ones carry the estimate for their time.
+        period: One duration, several, None for a trend alone, or "auto" for those that
+            `detect_periods` finds.
+        max_iterations: The most passes, if the iteration does not converge sooner.
+
+    Returns:
+        The rows' components, in the order given.
+
+    >>> import numpy as np
+    >>> times = np.arange(0, 240, 0.7)
+    >>> result = decompose(times, 5 + np.sin(2 * np.pi * times / 24), period=24)
+    >>> print(f"{result.trend.mean():.2f} {result.seasonal.max():.2f}")
+    5.00 1.00
+    """
+    values, period = after_series(times, values, period)
+    options = read_options(
+        period,
+        kind=kind,
+        per=per,
+        bounds=bounds,
+        trend=trend,
+        seasonal=seasonal,
+        multiplicative=multiplicative,
+        power=power,
+        robust=robust,
+        tz=tz,
+    )
+    most = read_count(max_iterations, "max_iterations", 1)
+    times, floats = read_series(times, values)
+    options.check(floats)
+    clock = Clock.of(options.durations, options.tz)
+    given, elapsed, offsets = clock.read_many(times)
+    feed, order = options.new_kind(), np.argsort(elapsed, kind="stable")
+    lines = new_lines(options, elapsed[order], offsets[order], floats[order])
+    samples = feed.read_all(lines, clock) if feed else Samples(lines, floats[order])
+    lines = samples.lines
+    lines[:, w.VALUE] = options.transform.forward(lines[:, w.VALUE])
+    if options.auto:
+        options = _with_periods(options, lines, clock)
+        lines = np.pad(lines, ((0, 0), (0, len(options.periods))))
+    noise, curves = fit_lines(options, lines, most)
+    complete_two_sided(lines, noise, options.limits)
+    if samples.rows is not None:
+        samples, lines = samples._replace(lines=lines), lines[samples.rows]
+        lines[:, w.VALUE] = options.transform.forward(samples.values)
+    if feed:
+        feed.answer_all(lines, samples)
+        feed.present(lines)
+    back = np.argsort(order)
+    result = report(options, given, samples.values[back], lines[back])
+    return replace(result, trend_curve=curves.trend, seasonal_curves=curves.seasonals)
+
+
+def _with_periods(options: Options, lines: Floats, clock: Clock) -> Options:
+    valid = lines[np.isfinite(lines[:, w.VALUE])]
+    lengths = find_periods(valid[:, w.TIME] + valid[:, w.OFFSET], valid[:, w.VALUE], clock)
+    return options.using(tuple(as_duration(length, clock) for length in lengths))

@@ -1,0 +1,51 @@
+"""What a stream says of a time without learning anything: forecasts, and the score of a value."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from streamdecomp._base.arrays import Floats
+from streamdecomp._core import layout as w
+from streamdecomp._model.answers import Answers
+from streamdecomp._model.curves import fill_trend
+from streamdecomp._model.engine import Engine
+from streamdecomp._model.loop import look_ahead
+
+NO_BANDS = np.empty((0, w.BANDS))
+_TAIL_WEIGHT = 0.185
+"""Of the 5th and the 95th percentile in a mean, by Pearson and Tukey's three-point rule."""
+
+
+def forecast(engine: Engine, lines: Floats, bands: Floats, level: float, x: Floats | None) -> None:
+    """Fill in the lines' expected values, and `bands` unless empty, on the user's scale."""
+    _look(engine, lines, bands, level, x)
+    if engine.kind:
+        engine.kind.present(lines, bands)
+    if engine.options.transform.power is None:
+        return
+    inverse = engine.options.transform.inverse
+    median = inverse(lines[:, w.EXPECTED])
+    if len(bands):  # the inverse keeps quantiles, but not the mean
+        tails = np.empty_like(bands)
+        _look(engine, lines, tails, 0.9, x)
+        ends = inverse(tails[:, w.LOWER]) + inverse(tails[:, w.UPPER])
+        bands[:] = inverse(bands)
+        bands[:, w.MEAN] = median + _TAIL_WEIGHT * (ends - 2 * median)
+    lines[:, w.EXPECTED] = median
+
+
+def peek(engine: Engine, time: float, offset: float, value: float, x: Floats | None) -> Answers:
+    """One row's answer as the monitor would see it. The kind has yet to present it."""
+    shown, value = engine.kind.peek(time, value, engine.clock) if engine.kind else (value, value)
+    lines = np.zeros((1, w.PARTS + len(engine.seasons)))
+    lines[0, : w.VALUE + 1] = time, offset, engine.options.transform.forward(value)
+    _look(engine, lines, NO_BANDS, 0.5, x)
+    if not engine.compiled:
+        fill_trend(engine, lines, learned=False)
+    return Answers(lines, engine.options.periods, {"values": np.array([shown])})
+
+
+def _look(engine: Engine, lines: Floats, bands: Floats, level: float, x: Floats | None) -> None:
+    look_ahead(engine, lines, bands, level)
+    if engine.kind:
+        engine.kind.adjust(lines, bands)
