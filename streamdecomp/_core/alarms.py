@@ -10,7 +10,7 @@ import numpy as np
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import layout as w
 from streamdecomp._core.jit import inner, kernel
-from streamdecomp._core.layout import Record, Records
+from streamdecomp._state.records import Record, Records
 
 BLOCKS = 16
 BLOCK_ROWS = 288.0

@@ -42,7 +42,7 @@ def _as_rows(method: Method, lines: Floats) -> Records:
                 f"the rows span {cycles:.2g} cycles of the period {period}, but two are needed; "
                 "give more rows, or a shorter period"
             )
-    warn_if_sparse(method.periods, spacing, 4)
+    warn_if_sparse(method.periods, spacing)
     rows = np.zeros(len(lines), ROW)
     rows["time"], rows["minutes"], rows["mass"] = times, np.rint(lines[:, w.OFFSET] / 60), 1.0
     rows["value"] = np.clip(lines[:, w.VALUE], -w.HUGE, w.HUGE)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
+from streamdecomp._base.warning import warn
 from streamdecomp._core.cyclic import MIN_KNOTS
 from streamdecomp._core.shapes import SHAPE
 from streamdecomp._fitting.problem import own_cycles
@@ -68,17 +68,15 @@ def place_knots(seasons: Records, p: int, tables: Floats, wall: Floats) -> Float
     return tables
 
 
-def warn_if_sparse(periods: Sequence[Duration], spacing: float, level: int) -> bool:
+def warn_if_sparse(periods: Sequence[Duration], spacing: float) -> bool:
     """Warn of a period that the rows are too far apart to show. Says whether it did."""
     period = min(periods, key=lambda period: period.length, default=None)
     if period is None or period.length >= 2 * spacing * (0.97 if period.months else 1 - 1e-6):
         return False
     usual = describe_seconds(spacing) if period.has_unit else f"{spacing:g}"
-    warnings.warn(
+    warn(
         f"the period {period} is under twice the usual spacing of the rows, {usual}, so its shape "
         "cannot be seen; check that the period and the times have the same unit, and that "
-        "max_points is not too small for the window",
-        UserWarning,
-        stacklevel=level,
+        "max_points is not too small for the window"
     )
     return True

@@ -222,6 +222,5 @@ class OnChange(Kind):
         size = max(abs(self.error), change / 100)
         if self.judged > 3 and self.scale:
             size = min(size, 2 * _OUTLYING * self.scale)
-        self.scale = math.sqrt(
-            self.scale**2 + (size**2 - self.scale**2) / min(self.judged, _MEMORY)
-        )
+        share = 1 / min(self.judged, _MEMORY)
+        self.scale = math.sqrt((1 - share) * self.scale**2 + share * size**2)

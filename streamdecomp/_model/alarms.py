@@ -13,7 +13,7 @@ from streamdecomp._base.arrays import Floats
 from streamdecomp._core import alarms as core
 from streamdecomp._core import layout as w
 from streamdecomp._core.jit import unchecked
-from streamdecomp._core.layout import Records
+from streamdecomp._state.records import Records
 from streamdecomp._state.storable import storable
 from streamdecomp._time.durations import DAY
 
@@ -131,7 +131,7 @@ class Monitor:
 
     def _start(self, engine: Engine) -> None:
         """Set the cycle that a block of the memory must span: the shortest period, up to a day."""
-        lengths = [period.length for period in engine.options.periods]
+        lengths = [period.length for period in engine.options.as_given.periods]
         if engine.clock.unix or engine.clock.kind != "number":
             lengths.append(DAY)
         self.records["cycle"], self.started = min(lengths, default=0.0), True

@@ -51,9 +51,8 @@ class History:
         """Times and values up to now, all at the resolution of one level."""
         entries = self.levels[0]
         for level in self.levels[1 : depth + 1]:
-            entries = np.vstack(
-                [level, _grouped(entries[: len(entries) // GROUP * GROUP], entries)]
-            )
+            whole = entries[: len(entries) // GROUP * GROUP]
+            entries = np.vstack([level, _grouped(whole, entries)])
         return entries[:, _MEAN_TIME], entries[:, _MEAN]
 
     def start(self, depth: int) -> float:

@@ -42,4 +42,4 @@ def refit(e: Engine, tolerance: float) -> None:
     if due and not e.warned and e.window["seen"] >= tune.FIRST_ROWS:
         spacing = review.spacing if review else float(e.window["gap"])
         e.warned = True  # even where the warning is raised as an error
-        e.warned = warn_if_sparse(e.options.periods, spacing, 6)
+        e.warned = warn_if_sparse(e.options.periods, spacing)
