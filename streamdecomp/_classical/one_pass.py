@@ -57,7 +57,7 @@ def decompose_classical(
     cycles = month_count(wall) / cycle.months if monthly else cycles_of(wall, cycle)
     if not order.size or np.ptp(cycles[order]) < 2 - 1.01 / count:
         raise ValueError(f"the rows with a value must span two cycles of the period {cycle}")
-    warn_if_sparse([cycle], step.length, 3)
+    warn_if_sparse([cycle], step.length)
     at, seen, ones = cycles[order], np.clip(floats[order], -HUGE, HUGE), np.ones(len(order))
     rows = Rows(times=at, values=seen, weights=ones, trust=ones, cycles=at, period=1.0)
     remove = np.divide if multiplicative else np.subtract

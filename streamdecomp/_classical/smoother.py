@@ -113,7 +113,7 @@ def start(
     smoother = Smoother(form, step, knots)
     if not (used := smoother.begin(smoother.lines(elapsed, wall, values)[valid])):
         return None
-    warn_if_sparse([form.period] if form.period else [], step.length, 4)
+    warn_if_sparse([form.period] if form.period else [], step.length)
     lines, used = smoother.lines(elapsed, wall, values), int(valid[used - 1]) + 1
     # The rows that the start values use up are answered from those values, and not learned.
     head = lines[:used].copy()
