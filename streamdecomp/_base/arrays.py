@@ -17,6 +17,8 @@ def read_value(value: object) -> float:
     """One observation as a float. `None` and pandas' `NA` become NaN."""
     if value is None or value is np.ma.masked or type(value).__name__ == "NAType":
         return math.nan
+    if hasattr(value, "as_py"):  # an item of an Arrow column
+        return read_value(value.as_py())
     if not isinstance(value, str | bytes | complex | np.datetime64 | np.timedelta64):
         try:
             return float(value)  # type: ignore[arg-type]

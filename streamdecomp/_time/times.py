@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from streamdecomp._base.arrays import Column, Floats, as_array
 from streamdecomp._base.extras import require
-from streamdecomp._time.zones import EPOCH, UTC_EPOCH
+from streamdecomp._time.zones import EPOCH, UTC_EPOCH, name_of
 
 TimeLike: TypeAlias = "float | datetime | date | np.datetime64 | str"
 Kind: TypeAlias = Literal["number", "naive", "aware"]
@@ -34,7 +34,8 @@ class TimeColumn(NamedTuple):
 
 def as_column(times: Column) -> Column:
     """A lone time as a column of one."""
-    return [times] if np.isscalar(times) or hasattr(times, "isoformat") else times
+    alone = np.isscalar(times) or hasattr(times, "isoformat") or hasattr(times, "as_py")
+    return [times] if alone else times
 
 
 def read_time(time: object) -> tuple[float, Kind]:
@@ -58,6 +59,8 @@ def read_time(time: object) -> tuple[float, Kind]:
         if not math.isfinite(time):
             raise _missing(time)
         return float(time), "number"
+    if hasattr(time, "as_py"):  # an item of an Arrow column
+        return read_time(time.as_py())
     if type(time).__name__ == "Period":
         return read_time(time.to_timestamp())  # type: ignore[attr-defined]
     raise TypeError(
@@ -89,6 +92,8 @@ def read_times(times: Column) -> TimeColumn:
 
 def style_of(time: object) -> str:
     """A name for the type of a time, from which `restore` can make more of the same."""
+    if hasattr(time, "as_py"):
+        time = time.as_py()
     if isinstance(time, str):
         time = _from_text(time)
     if isinstance(time, np.datetime64):
@@ -96,7 +101,7 @@ def style_of(time: object) -> str:
     if isinstance(time, datetime):
         if (offset := time.utcoffset()) is None:
             return "datetime"
-        return f"datetime {getattr(time.tzinfo, 'key', None) or offset.total_seconds()}"
+        return f"datetime {name_of(time.tzinfo) or offset.total_seconds()}"
     if isinstance(time, date):
         return "date"
     if isinstance(time, numbers.Integral):
@@ -142,19 +147,24 @@ def _zone_of(name: str) -> tzinfo:
 
 
 def _read_aware_column(times: Column) -> TimeColumn | None:
-    """A pandas or Polars column with a time zone, which a numpy array cannot carry."""
+    """A pandas, Polars or Arrow column with a time zone, which a numpy array cannot carry."""
     dtype = getattr(times, "dtype", None)
-    if not (getattr(dtype, "tz", None) or getattr(dtype, "time_zone", None)) or not len(times):
-        return None
-    import narwhals as nw
+    if getattr(dtype, "tz", None) and len(times):  # a Series, an index or a bare array of pandas
+        given = require("pandas").array(times, copy=True)
+        utc, first = given.tz_convert(None).to_numpy(), given[0]
+    elif getattr(dtype, "time_zone", None) and len(times):
+        import narwhals as nw
 
-    if getattr(dtype, "tz", None):  # a Series, an index or a bare array of pandas
-        times = require("pandas").Series(times)
-    column = nw.from_native(times, series_only=True)
-    utc = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
-    seconds = _from_datetime64(utc)
-    given = times.array.copy() if hasattr(times, "array") else times
-    return TimeColumn(given, seconds, "aware", style_of(column[0]))
+        column = nw.from_native(times, series_only=True)
+        utc = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
+        given, first = times, column[0]
+    elif getattr(getattr(times, "type", None), "tz", None) and len(times):
+        # pandas and Polars would drop the zone of an Arrow array, so datetimes are handed back.
+        seconds, style = _from_datetime64(np.asarray(times)), style_of(times[0])
+        return TimeColumn(restore(seconds, style), seconds, "aware", style)
+    else:
+        return None
+    return TimeColumn(given, _from_datetime64(utc), "aware", style_of(first))
 
 
 def _from_datetime64(stamps: NDArray[np.datetime64]) -> Floats:

@@ -18,15 +18,22 @@ _FIRST, _LAST = -62_135_000_000.0, 253_402_000_000.0
 
 
 def read_zone(tz: str | tzinfo | None) -> str | None:
-    """Check an IANA zone, given by name or as a `ZoneInfo`, and return its name."""
+    """Check an IANA zone, given by name or as a `tzinfo`, and return its name."""
     if tz is None:
         return None
-    name = "UTC" if tz is UTC else getattr(tz, "key", tz)
+    if (name := "UTC" if tz is UTC else name_of(tz)) is None:
+        raise ValueError(f"tz={tz!r} is not an IANA zone; give one like 'Europe/Rome'")
+    return name
+
+
+def name_of(tz: object) -> str | None:
+    """The IANA name of a zone of zoneinfo, pytz or dateutil, or of a name. None if it has none."""
+    path = str(getattr(tz, "_filename", "")).rpartition("zoneinfo/")[2]  # dateutil keeps no other
+    name = tz if isinstance(tz, str) else getattr(tz, "key", getattr(tz, "zone", path))
     try:
-        ZoneInfo(name)  # type: ignore[arg-type]
+        return ZoneInfo(name).key if name else None
     except (ZoneInfoNotFoundError, ValueError, TypeError, OSError):
-        raise ValueError(f"tz={tz!r} is not an IANA zone; give one like 'Europe/Rome'") from None
-    return str(name)
+        return None
 
 
 def offset_at(zone: str, instant: float) -> float:

@@ -18,6 +18,7 @@ class Outcome:
     labels: list = field(default_factory=list)
     values: list = field(default_factory=list)
     keys: list = field(default_factory=list)
+    x: dict = field(default_factory=dict)
     bad: dict = field(default_factory=dict)
     kinds: set = field(default_factory=set)
     error: str = ""
@@ -43,6 +44,10 @@ class Trickle(io.RawIOBase):
         return self.data.read(self.size)
 
 
+def listed(values):
+    return [None if np.isnan(value) else value for value in values.tolist()]
+
+
 def collect(source, period="1d", **options):
     outcome = Outcome()
     reading = ReadOptions(**options).with_durations([period])
@@ -51,7 +56,9 @@ def collect(source, period="1d", **options):
             outcome.lines += batch.lines.tolist()
             outcome.times += batch.times.tolist()
             outcome.labels += batch.labels
-            outcome.values += [None if np.isnan(v) else v for v in batch.values.tolist()]
+            outcome.values += listed(batch.values)
+            for name, column in (batch.x or {}).items():
+                outcome.x[name] = outcome.x.get(name, []) + listed(column)
             outcome.keys += batch.keys or []
             outcome.bad |= dict(batch.bad)
             outcome.kinds |= {batch.kind} if len(batch) else set()

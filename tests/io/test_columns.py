@@ -28,9 +28,9 @@ def test_a_wrong_name_lists_the_columns(read):
 
 
 def test_several_times_need_a_flag(read):
-    text = "start,end,kwh\n2024-01-01,2024-01-02,1\n"
-    assert "--time start" in read(text).error
-    assert read(text, time="end").labels == ["2024-01-02"]
+    text = "read,billed,kwh\n2024-01-01,2024-01-02,1\n"
+    assert "--time read" in read(text).error
+    assert read(text, time="billed").labels == ["2024-01-02"]
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from streamdecomp._base.results import Status
 
 _MOST_A_MINUTE = 100
 _BAR_AFTER = 1.0
+_MANY_LATE = 10
 
 
 class Console:
@@ -75,7 +76,17 @@ class Console:
         parts = [f"{total:,} row{'s' * (total != 1)}" + ": " * bool(counts) + ", ".join(counts)]
         parts += [f"{self.bad:,} bad, left out"] * bool(self.bad)
         parts += [f"{self.repeated:,} already read, skipped"] * bool(self.repeated)
+        self.tell_if_unordered()
         self.say("; ".join(parts))
+
+    def tell_if_unordered(self) -> None:
+        """Name the way out if more rows were late than a feed's stragglers would explain."""
+        late = self.statuses[Status.LATE]
+        if self.unit == "line" and late >= max(_MANY_LATE, self.statuses.total() / 100):
+            self.say(
+                f"warning: {late:,} rows came after newer ones, so they were not learned; if the "
+                "input is out of order, give --sort"
+            )
 
     def _print(self, text: str) -> None:
         # Rows may hold anything, and a terminal would obey their control characters.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import traceback
 import warnings
 from typing import Any
 
@@ -13,6 +14,10 @@ from streamdecomp._app.runner.settings import in_flags
 
 CLOSED_PIPE = 141
 INTERRUPTED = 130
+_NO_MEMORY = (
+    "the input does not fit in memory; split it, or use `streamdecomp run` without --sort, which "
+    "reads a file of any size"
+)
 
 
 class PoliteGroup(click.Group):
@@ -32,6 +37,9 @@ class PoliteGroup(click.Group):
                 ctx.exit(CLOSED_PIPE)
             except KeyboardInterrupt:
                 ctx.exit(INTERRUPTED)
+            except MemoryError as error:
+                traceback.clear_frames(error.__traceback__)  # which frees the memory to say so
+                raise click.ClickException(_NO_MEMORY) from None
             except OSError as error:
                 if error.filename == "standard output":
                     _drop_output()

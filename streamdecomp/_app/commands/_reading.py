@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from streamdecomp._app.readers import ReadOptions
+from streamdecomp._app.runner.address import is_url
 from streamdecomp._time.zones import read_zone
 
 _FLAGS: dict[str, dict[str, Any]] = {
@@ -17,11 +18,21 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "help": "Column of times, by name or by position from 1. For two columns: date,time.",
     },
     "value": {"metavar": "COL", "help": "Column of values. In nested JSON, a path: data.temp."},
+    "values": {
+        "metavar": "COLS",
+        "help": "Several columns of values, like a,b, or all. Each is a series, keyed by its name.",
+    },
     "key": {"metavar": "COL", "help": "Column that tells series apart. For several: site,sensor."},
     "merge_series": {
         "is_flag": True,
         "help": "Take rows as one series even where a column such as sensor differs.",
     },
+    "sort": {"is_flag": True, "help": "Order the rows by time first. They must fit in memory."},
+    "stamp_on_arrival": {
+        "is_flag": True,
+        "help": "Pipes and MQTT: give each row the time at which it arrives.",
+    },
+    "sheet": {"metavar": "NAME", "help": "Sheet of a spreadsheet. By default the first."},
     "tz": {"metavar": "ZONE", "help": "Zone whose wall clock sets the phase, like Europe/Rome."},
     "na": {
         "metavar": "TEXT",
@@ -68,6 +79,8 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
             reading = ReadOptions(**given)
         except ValueError as error:
             raise click.UsageError(str(error).replace("tz=", "--tz ")) from None
+        if is_url(kwargs.get("source", "")) and (reading.sort or reading.sheet):
+            raise click.UsageError("--sort and --sheet are for files; a broker's feed has no end")
         return command(*args, reading=reading, **kwargs)
 
     for name, settings in reversed(_FLAGS.items()):

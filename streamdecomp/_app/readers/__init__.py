@@ -2,6 +2,8 @@
 
 Bytes (`source`) become lines (`lines`), then cells of text (`table` or `records`, after `layout`
 and `columns` have found where they are), then numbers (`cells`). `reader` joins the steps.
+Other formats are first rewritten as a table (`workbooks`) or as JSON Lines (`documents`), so the
+same rules hold for them all. `messages` takes the same steps for one payload at a time.
 
 A file is judged by a sample of fixed size and a pipe by its first row, never by what one read
 happened to return, so no result depends on how the bytes arrive.

@@ -51,12 +51,24 @@ class Batch:
     unended: bool = False
     """Whether this is the last line of a file, alone, and has no end, so may be cut short."""
 
+    @classmethod
+    def of_bad(cls, bad: list[BadRow], *, keyed: bool) -> Batch:
+        """A batch without a good row."""
+        none = np.empty(0)
+        keys: list[str] | None = [] if keyed else None
+        return cls(
+            lines=none.astype(np.int64), times=none, labels=[], values=none, keys=keys, bad=bad
+        )
+
     def __len__(self) -> int:
         return len(self.lines)
 
     def take(self, rows: slice | NDArray[Any], bad: list[BadRow] | None = None) -> Batch:
         """The good rows that a slice, a mask or indices choose, with these bad rows or its own."""
-        chosen = np.arange(len(self))[rows]
+        chosen = (
+            np.arange(*rows.indices(len(self))) if isinstance(rows, slice) else np.asarray(rows)
+        )
+        chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         places = chosen.tolist()
         return replace(
             self,

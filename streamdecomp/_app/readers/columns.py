@@ -1,15 +1,17 @@
-"""Which columns hold the time, the value and the key."""
+"""Which columns hold the time, the values, the regressors and the key."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
-from streamdecomp._app.readers import names
+from streamdecomp._app.readers import names, time_columns
 from streamdecomp._app.readers.options import InputError, ReadOptions
 from streamdecomp._app.readers.survey import NoColumnError, Survey
 
-_PARTS = ("{}", "-{:0>2}", "-{:0>2}", " {:0>2}", ":{:0>2}", ":{:0>2}")
 _MOST_WATCHED = 8
+
+Role: TypeAlias = Literal["series", "unit", "id", "calendar", "other"]
 
 
 @dataclass(frozen=True)
@@ -18,163 +20,158 @@ class Watched:
 
     column: int
     handle: str
-    certain: bool
-    """Whether its name says that it does."""
+    role: Role
+    """What its name says. An `id` numbers either rows or series, and an `hour` goes round."""
     is_text: bool
-    is_id: bool
-    """Whether it is called `id`, and so numbers either the rows or the series."""
-    is_calendar: bool
-    """Whether it is called `hour` or the like, and so goes round within one series."""
+
+    @property
+    def certain(self) -> bool:
+        """Whether any change in it shows another series."""
+        return self.role in ("series", "unit")
 
 
 @dataclass(frozen=True)
 class Columns:
+    """The choice, as indices into `names`."""
+
     names: list[str]
     time: list[int]
+    """Empty where rows are stamped on arrival."""
     template: str
     """Joins the time's columns into one text."""
-    value: int
+    values: list[int]
+    series: list[str]
+    """Under `--values`, the key of each of the values."""
+    regressors: dict[str, int]
     key: list[int]
     watched: list[Watched]
-    remark: str
+    remarks: list[str]
     """What to tell the user of the choice, if there was any to make."""
 
     @property
     def needed(self) -> list[int]:
-        return [*self.time, self.value, *self.key]
+        return [*self.time, *self.values, *self.regressors.values(), *self.key]
 
     @property
     def used(self) -> list[int]:
         return self.needed + [watched.column for watched in self.watched]
 
 
-def choose_columns(survey: Survey, options: ReadOptions, *, may_lack_time: bool = False) -> Columns:
+def choose_columns(survey: Survey, options: ReadOptions, *, is_message: bool = False) -> Columns:
     """The columns that the user named, or else the only ones that fit."""
     key = survey.find(options.key, "--key") if options.key else []
-    value = survey.find(options.value, "--value") if options.value else []
-    free = [i for i in range(len(survey.names)) if i not in key + value]
+    regressors = {name: survey.find_one(name, "--regressors") for name in options.regressors}
+    values = [survey.find_one(options.value, "--value")] if options.value else []
+    if options.values and not options.all_values:
+        values = list(dict.fromkeys(survey.find(options.values, "--values")))
+    taken = {*key, *values, *regressors.values()}
+    free = [i for i in range(len(survey.names)) if i not in taken]
+    ends = time_columns.interval_ends(survey, free)
+    starts = [i for i in free if i not in ends]
     if options.time:
-        time = sorted(
-            survey.find(options.time, "--time"), key=lambda i: survey.contents[i] == "clock"
-        )
-    elif may_lack_time:
-        named = [i for i in free if names.speaks_of_time(survey.names[i])]
-        dated = [i for i in named if survey.contents[i] in ("date", "clock") or survey.is_unix(i)]
-        dated += survey.called(names.MAIN_TIME, survey.having("text", among=named))
-        time = _choose_time(survey, dated, options) if dated else []
+        time = time_columns.asked_time(survey, options.time, free, options)
+    elif is_message:
+        time = time_columns.dated_fields(survey, starts)
     else:
-        time = _choose_time(survey, free, options)
-    free = [i for i in free if i not in time]
-    value = value or [_choose_value(survey, free, time)]
-    if value[0] in time + key:
+        time = time_columns.find_time(survey, starts, options)
+        time_columns.refuse_fixed_date(survey, time, options)
+    free = [i for i in starts if i not in time]
+    values = values or _find_values(survey, free, time, options)
+    if is_message and not options.time:
+        dated = [] if options.stamp_on_arrival else time
+        time = time_columns.message_time(survey, dated, values[0], options)
+    for i in set(values).intersection([*time, *key, *regressors.values()]):
         raise InputError(
-            f"column {survey.handle(value[0])} cannot be the value and the time or key"
+            f"column {survey.handle(i)} cannot be the value and the time, the key or a regressor"
         )
-    spare = [i for i in free if i != value[0]]
-    obvious = [names.VALUE | {"state"}, names.TIME]
-    asked = [options.value, options.time]
-    chosen = [
-        given or survey.called(known, columns) == columns
-        for given, known, columns in zip(asked, obvious, [value, time], strict=True)
-    ]
-    others = any(survey.names[i] or survey.cells[i] for i in spare)
-    remark = ""
-    if not all(chosen) and (others or not (chosen[1] or survey.having("date", among=time))):
-        remark = (
-            f"reading times from column {survey.listed(time)} and values from column "
-            f"{survey.handle(value[0])}; see --time and --value"
-        )
-    watched = [] if options.merge_series else _watch(survey, spare)
-    template = _template(survey, time, options)
-    return Columns(survey.names, time, template, value[0], key, watched, remark)
-
-
-def _choose_time(survey: Survey, free: list[int], options: ReadOptions) -> list[int]:
-    dates, clocks = survey.having("date", among=free), survey.having("clock", among=free)
-    numbers = survey.having("number", among=free)
-    named = [i for i in free if names.speaks_of_time(survey.names[i])]
-    unix = [i for i in numbers if survey.is_unix(i)]
-    days = dates or [
-        i for i in survey.having("number", among=named) if len(survey.cells[i][0]) == 8
-    ]
-    if len(days) == 1 and survey.is_day(days[0]):
-        hours = clocks or [i for part in names.DATE_PARTS[3:] for i in survey.called(part, numbers)]
-        if len(clocks) > 1:
-            raise _several(survey, days + clocks)
-        if hours:
-            return days + hours
-        if other := [
-            i for i in survey.called(frozenset({"time"}), numbers) if i not in unix + days
-        ]:
-            raise _several(survey, days + other)
-    if found := dates + sorted(set(unix) & set(named)):
-        return _only(survey, found)
-    parts: list[int] = []
-    for part in names.DATE_PARTS:
-        if not (column := survey.called(part, free)):
-            break
-        parts += column[:1]
-    if parts and not options.time_unit:
-        if left := [i for i in survey.called(names.WITHIN_YEAR, free) if i not in parts]:
-            raise _several(survey, parts + left)
-        if len(parts) > 1:
-            return parts
-    if found := [i for i in named if i not in clocks] or unix[:2]:
-        return _only(survey, found)
-    if clocks:
-        raise NoColumnError(
-            f"column {survey.handle(clocks[0])} has times of day but there are no dates; "
-            "name both, as in --time date,time, or give --time-format"
-        )
-    if free and free[0] in numbers and len(numbers) == 1 + (not options.value):
-        return free[:1]
-    raise NoColumnError(f"found no time among the columns {survey.listed()}; give --time")
-
-
-def _only(survey: Survey, found: list[int]) -> list[int]:
-    best = found if len(found) == 1 else survey.called(names.MAIN_TIME, found)
-    best = best or survey.called(names.TIME - {"t"}, found)
-    if len(best) != 1:
-        raise survey.ambiguous("--time", best or found)
-    return best
-
-
-def _several(survey: Survey, columns: list[int]) -> InputError:
-    return InputError(
-        f"the time seems to be spread over the columns {survey.listed(columns)}; "
-        "name those it is in, as in --time date,time, and if need be give --time-format"
+    spare = sorted(set(free) - set(values))
+    return Columns(
+        names=survey.names,
+        time=time,
+        template=time_columns.template_of(survey, time, options),
+        values=values,
+        series=[survey.label(i) for i in values] if options.values else [],
+        regressors=regressors,
+        key=key,
+        watched=[] if options.merge_series else _watch(survey, spare),
+        remarks=[] if is_message else _remarks(survey, time, values, spare, ends, options),
     )
 
 
-def _choose_value(survey: Survey, free: list[int], time: list[int]) -> int:
-    possible = survey.having("number", "missing", among=free)
-    # `state` is Home Assistant's name for the value, and `y`, beside `ds`, is Prophet's.
-    conventional = {"ds": "y", "lastchanged": "state"}
-    partner = frozenset(v for k, v in conventional.items() if survey.called(frozenset({k}), time))
-    named = survey.called(names.VALUE, free) or survey.called(partner, possible or free)
-    if len(named) == 1:
-        return named[0]
-    likely = [i for i in named or possible if not _is_bookkeeping(survey, i)]
-    if len(survey.cells[time[0]] if time else ()) > 1:
-        likely = survey.having("number", among=likely) or likely
-    likely = likely or survey.having("number", among=free) or (free if len(free) == 1 else [])
-    if not likely:
-        raise NoColumnError(f"found no numbers among the columns {survey.listed()}; give --value")
-    if len(likely) > 1:
-        raise survey.ambiguous("--value", likely)
-    return likely[0]
-
-
-def _is_bookkeeping(survey: Survey, column: int) -> bool:
+def is_bookkeeping(survey: Survey, column: int) -> bool:
+    """Whether a column's numbers count rows, or are codes or times, rather than readings."""
     name, whole = survey.names[column], survey.is_whole(column)
     if not name:
         return not survey.cells[column] or (column == 0 and whole and any(survey.names))
     known = (
         name == "#"
-        or names.plain(name) in names.COUNTER | names.REMARK
+        or names.plain(name) in names.COUNTER | names.REMARK | names.UNIT
         or names.speaks_of_series(name)
     )
     return (known and whole) or (names.speaks_of_time(name) and survey.is_unix(column))
+
+
+def _find_values(
+    survey: Survey, free: list[int], time: list[int], options: ReadOptions
+) -> list[int]:
+    possible = survey.having("number", "missing", among=free)
+    with_units = [i for i in free if survey.has_unit(i) and not is_bookkeeping(survey, i)]
+    if options.all_values:
+        # An empty column of a table may fill later. A field of JSON is taken up when it does.
+        numbers = survey.having("number", among=free) if survey.is_json else possible
+        found = sorted(with_units + [i for i in numbers if not is_bookkeeping(survey, i)])
+        if not found:
+            raise NoColumnError(f"found no numbers among the columns {survey.listed()}")
+        return found
+    # `state` is Home Assistant's name for the value, and `y`, beside `ds`, is Prophet's.
+    conventional = {"ds": "y", "lastchanged": "state"}
+    partner = frozenset(v for k, v in conventional.items() if survey.called(frozenset({k}), time))
+    named = survey.called(names.VALUE, free) or survey.called(partner, possible or free)
+    if len(named) == 1:
+        return named
+    likely = [i for i in named or possible if not is_bookkeeping(survey, i)]
+    if len(survey.cells[time[0]] if time else ()) > 1:
+        likely = survey.having("number", among=likely) or with_units or likely
+    likely = likely or with_units or survey.having("number", among=free)
+    likely = likely or (free if len(free) == 1 else [])
+    if not likely:
+        raise NoColumnError(f"found no numbers among the columns {survey.listed()}; give --value")
+    if len(likely) > 1:
+        raise InputError(f"{survey.ambiguous('--value', likely)}, or take each with --values all")
+    return likely
+
+
+def _remarks(
+    survey: Survey,
+    time: list[int],
+    values: list[int],
+    spare: list[int],
+    ends: list[int],
+    options: ReadOptions,
+) -> list[str]:
+    remarks = []
+    if ends and not options.time:
+        remarks.append(f"taking the start of each interval as its time, not {survey.listed(ends)}")
+    if len(time) == 1 and survey.having("date", among=time) and survey.is_day(time[0]):
+        clocks = survey.having("clock", among=spare)
+        remarks += [
+            f"the times of day in column {survey.handle(i)} are left out" for i in clocks[:1]
+        ]
+    plain_value = (
+        options.value or options.values or survey.called(names.VALUE | {"state"}, values) == values
+    )
+    plain_time = survey.called(names.TIME, time) == time
+    if options.time:
+        plain_time = len(time) == len(survey.find(options.time, "--time"))
+    others = any(survey.names[i] or survey.cells[i] for i in spare)
+    alone = len(time) == 1 and survey.having("date", among=time)
+    obvious = (plain_time and plain_value) or (not others and (plain_time or alone))
+    if options.all_values or not obvious:
+        remarks.append(
+            f"reading times from column {survey.listed(time)} and values from column "
+            f"{survey.listed(values)}; see --time and --value{'s' * bool(options.values)}"
+        )
+    return remarks
 
 
 def _watch(survey: Survey, spare: list[int]) -> list[Watched]:
@@ -183,24 +180,24 @@ def _watch(survey: Survey, spare: list[int]) -> list[Watched]:
     for i in spare:
         name, content = survey.names[i], survey.contents[i]
         is_text = content == "text"
-        tag = flux and (is_text or "_value" in survey.names) and name != "table"
         if names.plain(name) in names.REMARK and not (flux and name == "result"):
             continue
         label = is_text or (content in ("number", "missing") and survey.is_whole(i))
         few = content == "number" and 4 * len(set(survey.cells[i])) <= len(survey.cells[i])
-        if label or few:
-            certain = label and (names.speaks_of_series(name) or tag)
-            if certain or survey.cells[i]:
-                is_id = names.plain(name) == "id"
-                calendar = names.plain(name) in names.WITHIN_YEAR | names.TIME | {"dow"}
-                watched.append(Watched(i, survey.handle(i), certain, is_text, is_id, calendar))
-    watched.sort(key=lambda column: (not column.certain, not column.is_id, not column.is_text))
+        tag = flux and (is_text or "_value" in survey.names) and name != "table"
+        role = "series" if label and tag else _role(name, label)
+        if role in ("series", "unit") or ((label or few) and survey.cells[i]):
+            watched.append(Watched(i, survey.handle(i), role, is_text))
+    watched.sort(key=lambda column: (not column.certain, column.role != "id", not column.is_text))
     return watched[: max(_MOST_WATCHED, sum(column.certain for column in watched))]
 
 
-def _template(survey: Survey, time: list[int], options: ReadOptions) -> str:
-    if len(time) < 2 or options.time_format or survey.contents[time[1]] == "clock":
-        return " ".join(["{}"] * len(time))
-    yearly = all(len(cell) == 4 for cell in survey.cells[time[0]])
-    parts = _PARTS if yearly else _PARTS[:1] + _PARTS[3:]
-    return "".join(parts[: len(time)]) + " {}" * (len(time) - len(parts))
+def _role(name: str, is_label: bool) -> Role:
+    plain = names.plain(name)
+    if is_label and (names.speaks_of_series(name) or names.is_tag(name)):
+        return "series"
+    if is_label and plain in names.UNIT:
+        return "unit"
+    if plain in names.WITHIN_YEAR | names.TIME | {"dow"}:
+        return "calendar"
+    return "id" if plain == "id" else "other"

@@ -84,17 +84,16 @@ class Head:
 
 
 def read_blocks(
-    chunks: Iterator[bytes],
+    texts: Iterator[str],
     options: ReadOptions,
     notify: Notify,
     unended: Callable[[int], None] = lambda line: None,
 ) -> Iterator[Block]:
-    """The lines that each chunk completes, apart from those the user asked to skip.
+    """The lines that each piece of text completes, apart from those the user asked to skip.
 
     If the last line has no end, `unended` gets its number before the line is handed on.
     """
-    blocks = _split(_decode(chunks, options.encoding), unended)
-    return _mend(from_line(blocks, options.skip_lines + 1), notify)
+    return _mend(from_line(split_lines(texts, unended), options.skip_lines + 1), notify)
 
 
 def from_line(blocks: Iterator[Block], start: int) -> Iterator[Block]:
@@ -105,14 +104,14 @@ def from_line(blocks: Iterator[Block], start: int) -> Iterator[Block]:
 
 def decode(payload: bytes, encoding: str | None) -> str:
     """A whole message as text."""
-    return "".join(_decode(iter([payload]), encoding)).translate(_WINDOWS)
+    return "".join(decode_chunks(iter([payload]), encoding)).translate(_WINDOWS)
 
 
 def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
 
 
-def _decode(chunks: Iterator[bytes], encoding: str | None) -> Iterator[str]:
+def decode_chunks(chunks: Iterator[bytes], encoding: str | None) -> Iterator[str]:
     head = next(chunks)
     marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
     name = marked or encoding
@@ -129,28 +128,33 @@ def _decode(chunks: Iterator[bytes], encoding: str | None) -> Iterator[str]:
         raise InputError(f"the input is not {name} text; correct --encoding") from None
 
 
-def _split(texts: Iterator[str], unended: Callable[[int], None]) -> Iterator[Block]:
-    number, partial = 1, ""
-    after_return = skipping = False
+def split_lines(
+    texts: Iterator[str],
+    unended: Callable[[int], None] = lambda line: None,
+    longest: int = MAX_LINE,
+) -> Iterator[Block]:
+    number, size = 1, 0
+    pieces: list[str] = []  # of the line that has not ended yet
+    after_return = False
     for text in filter(None, texts):
         # A line ends at its CR, without waiting to see whether an LF follows.
         skip, after_return = after_return and text[0] == "\n", text[-1] == "\r"
-        lines = text[skip:].replace("\r\n", "\n").replace("\r", "\n").split("\n")
-        if skipping:
-            if len(lines) == 1:
-                continue
-            del lines[0]
-        lines[0] = partial + lines[0]
-        skipping = len(lines[-1]) > MAX_LINE
-        partial = "" if skipping else lines.pop()
-        if max(map(len, lines), default=0) > MAX_LINE:
-            lines = [TOO_LONG if len(line) > MAX_LINE else line for line in lines]
+        *lines, rest = text[skip:].replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        if lines:
+            lines[:1] = [] if size > longest else ["".join([*pieces, lines[0]])]
+            pieces, size = [], 0
+        if max(map(len, lines), default=0) > longest:
+            lines = [TOO_LONG if len(line) > longest else line for line in lines]
+        if size <= longest:
+            pieces.append(rest)
+            if (size := size + len(rest)) > longest:
+                lines.append(TOO_LONG)
         if lines:
             yield Block(number, lines)
         number += len(lines)
-    if partial:
+    if 0 < size <= longest:
         unended(number)
-        yield Block(number, [partial])
+        yield Block(number, ["".join(pieces)])
 
 
 def _mend(blocks: Iterator[Block], notify: Notify) -> Iterator[Block]:

@@ -11,10 +11,14 @@ from streamdecomp._app.readers.batch import Batch
 from streamdecomp._app.readers.cells import Marked
 from streamdecomp._app.readers.columns import Watched
 from streamdecomp._app.readers.names import folded
-from streamdecomp._app.readers.options import InputError, Notify, ReadOptions, shown
+from streamdecomp._app.readers.options import (
+    MOST_REMEMBERED,
+    InputError,
+    Notify,
+    ReadOptions,
+    shown,
+)
 
-MOST_REMEMBERED = 100_000
-"""Keys and cells that a check holds, so that its memory is bounded."""
 _JUDGED_ROWS = 2_000
 _EVIDENCE = 30
 
@@ -69,7 +73,7 @@ class _Trail:
     ties: int = 0
 
 
-class _Check:
+class Check:
     """Watches one column.
 
     If its name says that it tells series apart, it must not change, and an `id` must not
@@ -83,7 +87,7 @@ class _Check:
         self._seen: set[str] = set()
         self._changes = 0
         self._told = not watched.is_text
-        self._turns = None if watched.is_text or watched.is_calendar else _Turns()
+        self._turns = None if watched.is_text or watched.role == "calendar" else _Turns()
 
     def first_clash(self, batch: Batch, marks: list[str], sign: int) -> tuple[int, str] | None:
         """The first row that is of another series, and the cell that came before it."""
@@ -94,7 +98,7 @@ class _Check:
         for row, (key, time, mark) in enumerate(
             zip(batch.keys or repeat(""), times, marks, strict=False)
         ):
-            if not mark:
+            if not mark or (self.watched.role == "unit" and math.isnan(batch.values[row])):
                 continue
             if (trail := trails.get(key)) is None:
                 if len(trails) == MOST_REMEMBERED:
@@ -126,7 +130,7 @@ class _Check:
         )
         if starts_over and not trail.changes:
             return True
-        if self.watched.is_id and (known or (trail.rows >= 3 and not trail.changes)):
+        if self.watched.role == "id" and (known or (trail.rows >= 3 and not trail.changes)):
             return True
         trail.changes += 1
         trail.ties += known and time == trail.last
@@ -146,7 +150,7 @@ def keep_apart(
     falling: bool = False,
 ) -> Iterator[Batch]:
     """The batches, up to the first row that belongs to another series; there it raises."""
-    checks = [_Check(column, notify) for column in watched]
+    checks = [Check(column, notify) for column in watched]
     for batch, marks in marked:
         clashes = [
             (*clash, check.watched, column)

@@ -36,8 +36,13 @@ SERIES = _words(
 COUNTER = _words("record recnbr index idx row rowid id no nr seq sequence unnamed0 table")
 REMARK = _words(
     "status quality flag flags qc note notes comment comments remark remarks description "
-    "unit units tz timezone weekday result start stop"
+    "tz timezone weekday result start stop"
 )
+UNIT = _words("unit units uom unitofmeasure unitofmeasurement einheit eenheid unidad unité unità")
+START = _words("start begin from starttime startdate von beginn van début inizio inicio desde")
+END = _words("end stop to until endtime enddate bis ende tot eind fin fine hasta")
+OTHER_EVENT = _words("firmware build boot install installed manufacture calibration expiry")
+"""Words that show a date in a message to be about the device, and not about the reading."""
 
 _UNITS = re.compile(r"[(\[][^()\[\]]*[)\]]$")
 _TIME_WORDS = _words("time timestamp datetime date epoch unix ts datum zeit")
@@ -70,6 +75,21 @@ def speaks_of_time(name: str) -> bool:
 def speaks_of_series(name: str) -> bool:
     bare = plain(name)
     return bare in SERIES or re.sub("(id|name|code|number|no)$", "", bare) in SERIES
+
+
+def subject_of(name: str) -> set[str]:
+    """What a time is the time of. `Start date` and `Start time` have the same subject."""
+    return words_of(without_unit(name)) - TIME
+
+
+def is_tag(path: str) -> bool:
+    """Whether a field is one of Telegraf's tags or Prometheus's labels, which name a series."""
+    return path.casefold().split(".")[-2:-1] in (["tags"], ["labels"])
+
+
+def is_beside(path: str, other: str) -> bool:
+    """Whether a field is in the same JSON object as another, or in one that holds it."""
+    return other.startswith(path[: path.rfind(".") + 1])
 
 
 @functools.lru_cache(maxsize=4096)

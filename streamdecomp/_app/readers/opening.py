@@ -18,8 +18,9 @@ from streamdecomp._app.readers.splitting import (
     split_start,
 )
 from streamdecomp._app.readers.survey import content_of, named_time
+from streamdecomp._app.readers.values import has_unit
 
-_JSON = re.compile(r'\[?\s*+\{\s*+("|$)|\[$|\[\s*+["\d][^\],]*+,.*\],?$')
+_JSON = re.compile(r'\[?\s*+\{\s*+("|$)|\[\s*+(\[|$)|\[\s*+["\d][^\],]*+,.*\],?$')
 _DELIMITER_HINT = re.compile(r'"?sep=([^\w"])"?[\s,;]*', re.IGNORECASE)
 
 
@@ -97,7 +98,7 @@ def _why_no_row(first: str, has_header: bool, below_header: str) -> str:
         return "the input has a header but no rows"
     return (
         f"found no rows with a time and a value in lines like {shown(below_header or first)}; "
-        "see --time, --time-format, --delimiter, --encoding and --skip-lines"
+        "see --time, --time-format, --delimiter, --encoding, --skip-lines and --stamp-on-arrival"
     )
 
 
@@ -117,7 +118,11 @@ def _pattern(cells: list[str], options: ReadOptions) -> tuple[bool, ...] | None:
     contents = [content_of(cell, options) for cell in cells[:MAX_COLUMNS]]
     numbers, gaps = contents.count("number"), contents.count("missing")
     timed = "date" in contents or "clock" in contents
-    if (timed and numbers + gaps) or numbers > 1 or (contents[:1] == ["number"] and gaps):
+    if (
+        (timed and (numbers + gaps or any(map(has_unit, cells))))
+        or numbers > 1
+        or (contents[:1] == ["number"] and gaps)
+    ):
         width = filled_width(["x" * (content == "date") for content in contents])
         return tuple(content == "date" for content in contents[:width]) or (False,)
     return None

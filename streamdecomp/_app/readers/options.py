@@ -19,6 +19,12 @@ MAX_COLUMNS = 10_000
 """Columns in one table, or fields in one JSON record."""
 MAX_KEY = 1_000
 """Characters in one key."""
+MAX_DOCUMENT = 100_000_000
+"""Characters in JSON that does not have a record a line, and so is read whole."""
+MAX_CELLS = 50_000_000
+"""Rows times columns of a spreadsheet."""
+MOST_REMEMBERED = 100_000
+"""Keys and cells that a check holds, so that its memory is bounded."""
 SAMPLE = 1_000
 """Lines in which the table must begin, and rows from which a file's columns are judged."""
 

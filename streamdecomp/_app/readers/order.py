@@ -1,16 +1,17 @@
-"""Inputs whose newest row comes first."""
+"""Inputs whose rows are not oldest first."""
 
 from __future__ import annotations
 
-import json
+import pickle
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice, repeat
 
 import numpy as np
 
-from streamdecomp._app.readers.batch import BadRow, Batch
+from streamdecomp._app.readers.batch import Batch
 from streamdecomp._app.readers.options import InputError, Notify
+from streamdecomp._time.clock import Clock
 
 JUDGED_ROWS = 50_000
 """The rows of a file that decide its order."""
@@ -36,33 +37,35 @@ def is_falling(batches: Iterable[Batch], rows: int = JUDGED_ROWS) -> bool:
 def reverse(batches: Iterator[Batch], progress: Callable[[float], None]) -> Iterator[Batch]:
     """The rows from last to first, by way of a temporary file. `progress` gets the share done."""
     try:
-        with tempfile.TemporaryFile() as spool:
+        with tempfile.TemporaryFile() as spool:  # nameless, so it holds only what is put here
             starts = []
             for batch in batches:
                 starts.append(spool.tell())
-                for array in (batch.lines, batch.times, batch.values):
-                    np.save(spool, array)
-                texts = [batch.labels, batch.keys, batch.bad, batch.kind, batch.numeric_labels]
-                spool.write(json.dumps(texts).encode() + b"\n")
+                pickle.dump(batch, spool)
             for done, start in enumerate(reversed(starts), 1):
                 spool.seek(start)
-                lines, times, values = (np.load(spool) for _ in range(3))
-                labels, keys, bad, kind, numeric = json.loads(spool.readline())
-                batch = Batch(
-                    lines=lines,
-                    times=times,
-                    labels=labels,
-                    values=values,
-                    keys=keys,
-                    kind=kind,
-                    numeric_labels=numeric,
-                )
-                yield batch.take(slice(None, None, -1), [BadRow(*row) for row in bad[::-1]])
+                batch = pickle.load(spool)
+                yield batch.take(slice(None, None, -1), batch.bad[::-1])
                 progress(done / len(starts))
     except OSError as error:
         raise InputError(
             f"cannot turn the input around in a temporary file: {error.strerror}; set TMPDIR"
         ) from None
+
+
+def sort(whole: Batch, tz: str | None, progress: Callable[[float], None]) -> Iterator[Batch]:
+    """The bad rows, and then the good ones by time. Rows of one time keep their order."""
+    instants = whole.times
+    if tz and whole.kind == "naive":  # the hour that autumn repeats must not be shuffled
+        instants = np.empty(len(whole))
+        for _, rows in whole.by_key():
+            instants[rows] = Clock.of((), tz).read_many(whole.times[rows]).elapsed
+    order = np.argsort(instants, kind="stable")
+    if whole.bad:
+        yield whole.take(slice(0), sorted(whole.bad))
+    for start in range(0, len(order), JUDGED_ROWS):
+        yield whole.take(order[start : start + JUDGED_ROWS], [])
+        progress(min((start + JUDGED_ROWS) / len(order), 1))
 
 
 def tell_if_falling(batches: Iterator[Batch], notify: Notify) -> Iterator[Batch]:
@@ -76,6 +79,6 @@ def tell_if_falling(batches: Iterator[Batch], notify: Notify) -> Iterator[Batch]
             if rows >= _PIPE_ROWS and is_falling(first, _PIPE_ROWS):
                 notify(
                     "warning: the rows come newest first, and a pipe cannot be turned around, so "
-                    "they will count as late; give them as a file"
+                    "they will count as late; give them as a file, or give --sort"
                 )
         yield batch

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import functools
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -12,8 +13,9 @@ from typing import NamedTuple, TypeVar
 from streamdecomp._app.readers.batch import BadRow, Batch, join_batches
 from streamdecomp._app.readers.cells import Cells, Marked, convert
 from streamdecomp._app.readers.columns import Columns, choose_columns
+from streamdecomp._app.readers.documents import as_json_lines
 from streamdecomp._app.readers.layout import find_layout
-from streamdecomp._app.readers.lines import Block, Head, from_line, read_blocks
+from streamdecomp._app.readers.lines import Block, Head, decode_chunks, from_line, read_blocks
 from streamdecomp._app.readers.mixing import keep_apart
 from streamdecomp._app.readers.options import (
     MAX_LINE,
@@ -23,10 +25,10 @@ from streamdecomp._app.readers.options import (
     ReadOptions,
     ignore,
 )
-from streamdecomp._app.readers.order import JUDGED_ROWS, is_falling, reverse, tell_if_falling
-from streamdecomp._app.readers.pipes import time_pipe
-from streamdecomp._app.readers.records import choose_fields, read_records
-from streamdecomp._app.readers.source import Source, open_source
+from streamdecomp._app.readers.order import JUDGED_ROWS, is_falling, reverse, sort, tell_if_falling
+from streamdecomp._app.readers.pipes import stamp_lines, time_pipe
+from streamdecomp._app.readers.records import Fields, choose_fields
+from streamdecomp._app.readers.source import Source, most_memory, open_source
 from streamdecomp._app.readers.splitting import filled_width
 from streamdecomp._app.readers.stamps import TimeReader
 from streamdecomp._app.readers.survey import Survey
@@ -34,6 +36,9 @@ from streamdecomp._app.readers.table import Table
 from streamdecomp._app.readers.values import ValueReader
 
 _Item = TypeVar("_Item")
+_LEAST_ROW_BYTES = 200
+"""The least memory that a row takes in any command that holds them all."""
+_SAMPLE_CELLS = 50_000
 
 
 class _Plan(NamedTuple):
@@ -42,8 +47,7 @@ class _Plan(NamedTuple):
     columns: Columns
     start: int
     delimiter: str
-    times: list[str]
-    """A sample of the time column."""
+    sample: Cells
     cut: Callable[[Iterator[Block]], Iterator[Cells]]
     is_json: bool = False
 
@@ -52,37 +56,60 @@ def read_batches(
     source: str | os.PathLike[str],
     options: ReadOptions,
     *,
-    notify: Notify | None = None,
-    progress: Progress | None = None,
+    notify: Notify = ignore,
+    progress: Progress = lambda done, total: None,
 ) -> Iterator[Batch]:
-    """The rows of a file, or of standard input for "-", oldest first and in constant memory.
+    """The rows of a file, or of standard input for "-", oldest first.
 
-    A file gives large batches; a pipe gives whatever has arrived. `notify` gets remarks for the
-    user. `progress` gets the bytes done and their total, which is None for a pipe.
+    A file gives large batches; a pipe gives whatever has arrived. Memory is constant, except
+    under `--sort`. `notify` gets remarks for the user. `progress` gets the bytes done and their
+    total, which is None for a pipe.
     Raises `InputError` where reading cannot go on, and at the end if no row was good.
     """
-    with open_source(source) as opened:
-        yield from _read(opened, options, notify or ignore, progress)
+    with open_source(source, options, notify, as_file=options.sort) as (opened, options):
+        batches = _read(opened, options, notify, progress)
+        if options.sort:
+            batches = sort(_hold(batches), options.tz, _by_share(progress, opened))
+        yield from batches
 
 
 def read_series(
     source: str | os.PathLike[str],
     options: ReadOptions,
     *,
-    notify: Notify | None = None,
-    progress: Progress | None = None,
+    notify: Notify = ignore,
+    progress: Progress = lambda done, total: None,
 ) -> Batch:
     """The whole input as one batch, which has at least one good row. A pipe is read as a file."""
-    with open_source(source, as_file=True) as opened:
-        return join_batches(list(_read(opened, options, notify or ignore, progress)))
+    with open_source(source, options, notify, as_file=True) as (opened, options):
+        whole = _hold(_read(opened, options, notify, progress))
+    return _hold(sort(whole, options.tz, lambda share: None)) if options.sort else whole
+
+
+def _hold(batches: Iterator[Batch]) -> Batch:
+    """All the rows. Where memory will run out, it says so before the system ends the process."""
+    held, room = [], most_memory() / _LEAST_ROW_BYTES
+    for batch in batches:
+        held.append(batch)
+        if (room := room - len(batch) - len(batch.bad)) < 0:
+            raise MemoryError
+    return join_batches(held)
 
 
 def _read(
-    source: Source, options: ReadOptions, notify: Notify, progress: Progress | None
+    source: Source, options: ReadOptions, notify: Notify, progress: Progress
 ) -> Iterator[Batch]:
     csv.field_size_limit(max(csv.field_size_limit(), 2 * MAX_LINE))
+    if options.stamp_on_arrival:
+        if source.is_file:
+            raise InputError(
+                f"--stamp-on-arrival is for a live feed, but {source.name} is read whole"
+            )
+        blocks = _blocks(source, options, notify)
+        yield from _insist_on_rows(stamp_lines(blocks, options, notify), source.name)
+        return
     unended: list[int] = []
-    head = Head(read_blocks(source.chunks(), options, notify, unended.append))
+    head = Head(_blocks(source, options, notify, unended.append))
     plan = _plan(head, options, notify, source.is_file)
     marked = _convert(plan.cut(head.blocks(plan.start)), plan, source, options, notify)
     falling = False
@@ -92,13 +119,11 @@ def _read(
         del first
     batches = keep_apart(marked, plan.columns.watched, options, notify, falling=falling)
     batches = _insist_on_rows(batches, source.name)
-    if plan.columns.remark:
-        notify(plan.columns.remark)
-    report = progress or (lambda done, total: None)
+    for remark in plan.columns.remarks:
+        notify(remark)
     if falling:
         notify("the rows come newest first, so they are read from the end")
-        size = source.size or 0
-        yield from reverse(batches, lambda share: report(round(share * size), size))
+        yield from reverse(batches, _by_share(progress, source))
         return
     if source.is_file:
         # What is wrong with the start of a file comes out before any row of it is learned.
@@ -109,28 +134,45 @@ def _read(
         batches = tell_if_falling(batches, notify)
     for batch in batches:
         yield batch
-        report(source.done, source.size)
+        progress(source.done, source.size)
+
+
+def _by_share(progress: Progress, file: Source) -> Callable[[float], None]:
+    size = file.size or 0
+    return lambda share: progress(round(share * size), size)
+
+
+def _blocks(
+    source: Source,
+    options: ReadOptions,
+    notify: Notify,
+    unended: Callable[[int], None] = lambda line: None,
+) -> Iterator[Block]:
+    texts = as_json_lines(decode_chunks(source.chunks(), options.encoding), options, notify)
+    return read_blocks(texts, options, notify, unended)
 
 
 def _plan(head: Head, options: ReadOptions, notify: Notify, is_file: bool) -> _Plan:
     layout = find_layout(head, options, notify, is_file=is_file)
     if layout is None:
-        fields, sample = choose_fields(head, options, is_file=is_file)
-        block = Block(1, [line for _, lines in sample for line in lines])
-        times = next(read_records(iter([block]), fields)).times
-        return _Plan(fields, 1, ",", times, lambda blocks: read_records(blocks, fields), True)
+        fields, awaited, records = choose_fields(head, options, is_file=is_file)
+        cutter = functools.partial(Fields, fields, options, awaited)
+        sample = cutter().cut((0, record) for record in records)
+        return _Plan(fields, 1, ",", sample, lambda blocks: cutter().read(blocks), is_json=True)
     names = layout.header
     if names is None:
         widths = sorted(max(filled_width(row), 2) for row in layout.sample)
         names = [""] * max(widths[len(widths) // 2], len(layout.sample[0]))
-    columns = choose_columns(Survey.of(names, layout.sample, options), options)
-    rows = [row + [""] * len(names) for row in layout.sample]
-    times = Cells.gather(columns, (), lambda i: [row[i] for row in rows], []).times
+    rows = layout.sample
+    columns = choose_columns(Survey.of(names, rows, options), options)
+    rows = rows[: _SAMPLE_CELLS // len(columns.values) + 1]
     return _Plan(
         columns,
         layout.start,
         layout.delimiter,
-        times,
+        Cells.of_table(
+            columns, range(len(rows)), lambda i: ["".join(r[i : i + 1]) for r in rows], []
+        ),
         lambda blocks: Table(layout, columns, options).read(blocks),
     )
 
@@ -139,28 +181,25 @@ def _convert(
     parts: Iterator[Cells], plan: _Plan, source: Source, options: ReadOptions, notify: Notify
 ) -> Iterator[Marked]:
     def again() -> Iterator[Cells]:
-        return plan.cut(from_line(read_blocks(source.chunks(), options, ignore), plan.start))
+        return plan.cut(from_line(_blocks(source, options, ignore), plan.start))
 
     def all_times() -> Iterator[str]:
         return chain.from_iterable(cells.times for cells in again())
 
-    def all_values() -> Iterator[str]:
-        return chain.from_iterable(cells.values for cells in again())
+    def all_numbers() -> Iterator[str]:
+        rows = chain.from_iterable(zip(*cells.numbers, strict=True) for cells in again())
+        return chain.from_iterable(rows)
 
     name = plan.columns.names[plan.columns.time[0]]
+    values = ValueReader(options, plan.delimiter, notify, all_numbers if source.is_file else None)
+    timed: Iterator[tuple[Cells, TimeReader]]
     if source.is_file:
-        timed = zip(parts, repeat(TimeReader(plan.times, name, options, notify, all_times)))
-        values = ValueReader(options, plan.delimiter, notify, all_values)
-        return _convert_timed(timed, values)
-    values = ValueReader(options, plan.delimiter, notify, None)
-    return _convert_timed(time_pipe(parts, name, options, notify), values)
-
-
-def _convert_timed(
-    timed: Iterator[tuple[Cells, TimeReader]], values: ValueReader
-) -> Iterator[Marked]:
+        timed = zip(parts, repeat(TimeReader(plan.sample.times, name, options, notify, all_times)))
+        values.settle_units(plan.sample.values, plan.sample.keys)
+    else:
+        timed = time_pipe(parts, name, options, notify)
     for cells, times in timed:
-        if failure := values.settle(cells.values):
+        if failure := values.settle(cells.numbers):
             row, error = failure
             yield convert(cells.split(row)[0], times, values)
             raise InputError(f"line {cells.lines[row]}: {error}")
@@ -183,14 +222,15 @@ def _read_ahead(
 
 
 def _set_apart(batches: Iterator[Batch], unended: list[int]) -> Iterator[Batch]:
-    """The batches, with the row of an unended line in one of its own."""
+    """The batches, with the rows of an unended line in one of its own."""
     for batch in batches:
         if batch.lines[-1:].tolist() != unended or not unended:
             yield batch
             continue
-        if len(batch) > 1 or batch.bad:
-            yield batch.take(slice(-1), batch.bad)
-        yield replace(batch.take(slice(-1, None), []), unended=True)
+        last = batch.lines == unended[0]
+        if not last.all() or batch.bad:
+            yield batch.take(~last)
+        yield replace(batch.take(last, []), unended=True)
 
 
 def _insist_on_rows(batches: Iterator[Batch], name: str) -> Iterator[Batch]:

@@ -2,166 +2,203 @@
 
 from __future__ import annotations
 
-import json
+import contextlib
 import re
-from collections.abc import Iterator
-from itertools import accumulate, islice
-from typing import Any
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any, TypeAlias
 
 from streamdecomp._app.readers.batch import BadRow
 from streamdecomp._app.readers.cells import Cells
-from streamdecomp._app.readers.columns import Columns, choose_columns
+from streamdecomp._app.readers.columns import Columns, choose_columns, is_bookkeeping
 from streamdecomp._app.readers.lines import TOO_LONG, TOO_LONG_REASON, Block, Head, is_comment
 from streamdecomp._app.readers.names import folded
+from streamdecomp._app.readers.nesting import Record, flatten, parse, unfold
 from streamdecomp._app.readers.options import (
     MAX_COLUMNS,
-    MAX_DEPTH,
+    MAX_KEY,
+    MAX_LINE,
     SAMPLE,
     InputError,
     ReadOptions,
     shown,
 )
-from streamdecomp._app.readers.survey import NoColumnError, Survey
-from streamdecomp._app.readers.values import JsonNumber
+from streamdecomp._app.readers.survey import NoColumnError, Survey, matching
 
-_DECODER = json.JSONDecoder(parse_float=JsonNumber, parse_int=JsonNumber, parse_constant=JsonNumber)
-_NOT_BRACKETS = re.compile(r'"(?:[^"\\]|\\.?)*+"?|[^"\[\]{}]+', re.DOTALL)
-_WORDS = {None: "", True: "true", False: "false"}
+Numbered: TypeAlias = tuple[int, Record | ValueError]
+"""A line's number, with one of its records or the reason why it has none."""
+
 _PATIENCE = 5
 """How many records of a pipe may lack the needed fields before the first that has them."""
-_ONE_A_LINE = "each line must hold one whole JSON object; convert with jq -c '.[]' or jq -c ."
+_SAMPLE_BYTES = 32 * MAX_LINE
+_UNUSED = -1
 
 
-def parse_record(text: str) -> dict[str, str]:
-    """A JSON object or array as trimmed cells, by their dotted paths. Raises `ValueError`."""
-    if text.count("{") + text.count("[") > MAX_DEPTH:
-        steps = (1 if bracket in "[{" else -1 for bracket in _NOT_BRACKETS.sub("", text))
-        if any(depth > MAX_DEPTH for depth in accumulate(steps)):
-            raise ValueError(f"the JSON is nested more than {MAX_DEPTH} levels deep")
-    try:
-        record, end = _DECODER.raw_decode(text)
-    except json.JSONDecodeError:
-        record = _DECODER.raw_decode(mended)[0] if (mended := _mend(text)) else None
-        end = len(text)
-    if type(record) not in (dict, list) or text[end:] not in ("", ",", "]"):
-        raise ValueError(f"{shown(text)} is not a JSON object")
-    cells: dict[str, str] = {}
-    _flatten(record, "", cells)
-    if len(cells) > MAX_COLUMNS:
-        raise ValueError(f"the record has more than {MAX_COLUMNS:,} fields")
-    return cells
+class Fields:
+    """Cuts records into cells. A field may change its letter case, or first come later on."""
 
+    def __init__(self, columns: Columns, options: ReadOptions, awaited: list[str]) -> None:
+        """`awaited` are the names in `columns` that no record has had yet."""
+        self.columns, self._options = columns, options
+        self._awaited = {name: columns.names.index(name) for name in awaited}
+        self._used = {folded(columns.names[i]): i for i in columns.used}
+        self._series = dict(zip(columns.values, columns.series, strict=False))
+        self._needed = {*columns.time, *columns.key, *(() if self._series else columns.values)}
+        known = columns.used if options.all_values else range(len(columns.names))
+        self._slots = {columns.names[i]: i for i in known if columns.names[i] not in awaited}
 
-def survey_records(records: list[dict[str, str]], options: ReadOptions) -> Survey:
-    """The fields of some records. Names that differ only in letter case are one field."""
-    if len(records) == 1:
-        return Survey.of(list(records[0]), [list(records[0].values())], options)
-    known: dict[str, None] = {}
-    for names in dict.fromkeys(tuple(record) for record in records):
-        earlier = set(map(folded, known))
-        known |= {name: None for name in names if folded(name) not in earlier}
-        if len(known) > SAMPLE:
-            break
-    rows = [[record.get(name, "") for name in known] for record in records]
-    return Survey.of(list(known), rows, options)
+    def read(self, blocks: Iterator[Block]) -> Iterator[Cells]:
+        for first, lines in blocks:
+            yield self.cut(records_of(enumerate(lines, first), self._options))
 
-
-def choose_fields(
-    head: Head, options: ReadOptions, *, is_file: bool
-) -> tuple[Columns, list[Block]]:
-    """The fields to read, and the lines from which they were judged."""
-    records: list[dict[str, str]] = []
-    sample: list[Block] = []
-    failure = InputError(f"found no JSON records: {_ONE_A_LINE}")
-    for number, line in islice(head.lines(), SAMPLE):
-        if not sample and re.fullmatch(r"\[?\s*\{|\[\s*\{.*\}\s*,\s*\{.*", line.strip()):
-            raise InputError(f"line {number}: {_ONE_A_LINE}")
-        try:
-            record = _record_of(line)
-        except ValueError as error:
-            failure = failure if records else InputError(f"line {number}: {error}; {_ONE_A_LINE}")
-            continue
-        if not record:
-            continue
-        records.append(record)
-        sample.append(Block(number, [line]))
-        if not is_file:
+    def cut(self, records: Iterable[Numbered]) -> Cells:
+        lines, rows, bad = [], [], []
+        for line, record in records:
             try:
-                return choose_columns(survey_records([record], options), options), sample[-1:]
-            except NoColumnError as error:
-                failure = error
-                if len(records) == _PATIENCE:
-                    break
-    if is_file and records:
-        return choose_columns(survey_records(records, options), options), sample
-    head.check()
-    raise failure
-
-
-def read_records(blocks: Iterator[Block], columns: Columns) -> Iterator[Cells]:
-    used = columns.used
-    names = [columns.names[index] for index in used]
-    needed = {columns.names[index] for index in columns.needed}
-    for first, lines in blocks:
-        flat: list[str] = []
-        numbers, bad = [], []
-        for number, line in enumerate(lines, first):
-            try:
-                if (record := _record_of(line)) is not None:
-                    record = record if record.keys() >= needed else _refit(record, needed)
-                    flat += [record.get(name, "") for name in names]
-                    numbers.append(number)
+                if isinstance(record, ValueError):
+                    raise record
+                rows.append(self._row(record))
+                lines.append(line)
             except ValueError as error:
-                bad.append(BadRow(number, str(error)))
-        table = {index: flat[place :: len(used)] for place, index in enumerate(used)}
-        yield Cells.gather(columns, numbers, table.__getitem__, bad)
+                bad.append(BadRow(line, str(error)))
+        cells = Cells.gather(self.columns, lines, lambda i: [r.get(i, "") for r in rows], bad)
+        if not (series := self._series):
+            return cells
+        return cells.fan_out(
+            (at, series[i], cell)
+            for at, r in enumerate(rows)
+            for i, cell in r.items()
+            if i in series
+        )
+
+    def _row(self, record: Record) -> dict[int, str]:
+        slots = self._slots
+        try:
+            row = {slots[path]: cell for path, cell in record.items()}
+        except KeyError:
+            row = {self._slot(path, cell): cell for path, cell in record.items()}
+        lacking = [] if row.keys() >= self._needed else sorted(self._needed - row.keys())
+        if self._series and row.keys().isdisjoint(self._series):
+            lacking += self.columns.values
+        if lacking:
+            raise ValueError(f"the record has no field {shown(self.columns.names[lacking[0]])}")
+        return row
+
+    def _slot(self, path: str, cell: str) -> int:
+        """The column of a field, which is remembered for as long as there is room."""
+        if (slot := self._slots.get(path, self._used.get(folded(path[: MAX_KEY + 1])))) is None:
+            if len(path) > MAX_KEY or len(self._slots) > 2 * MAX_COLUMNS:
+                return _UNUSED
+            if name := next((name for name in self._awaited if matching(name, [path])), None):
+                slot = self._awaited.pop(name)
+                self._series.update({slot: path} if slot in self._series else {})
+            elif self._options.all_values:
+                survey = Survey.of([path], [[cell]], self._options)
+                if survey.contents == ["missing"]:
+                    return _UNUSED
+                is_value = survey.contents == ["number"] or survey.has_unit(0)
+                if is_value and not is_bookkeeping(survey, 0):
+                    slot = len(self.columns.names) + len(self._series)
+                    self._series[slot], self._used[folded(path)] = path, slot
+        if len(self._slots) <= 2 * MAX_COLUMNS:
+            self._slots[path] = _UNUSED if slot is None else slot
+        return _UNUSED if slot is None else slot
 
 
-def _record_of(line: str) -> dict[str, str] | None:
+def records_of(lines: Iterable[tuple[int, str]], options: ReadOptions) -> Iterator[Numbered]:
+    """The records of numbered lines. A line with an array of readings has several."""
+    for number, line in lines:
+        try:
+            if (node := parse_line(line)) is None:
+                continue
+            if "[" in line:
+                yield from flat_records(number, unfold(node, options, is_table=True))
+            else:
+                yield number, flatten(node)
+        except ValueError as error:
+            yield number, error
+
+
+def flat_records(number: int, nodes: Iterable[Any]) -> Iterator[Numbered]:
+    for node in nodes:
+        try:
+            yield number, flatten(node)
+        except ValueError as error:
+            yield number, error
+
+
+def parse_line(line: str) -> Any:
+    """The JSON of one line, or None if it has none. The line may open or close an array."""
     text = line.strip()
     if text[:1] != "{":
         if line == TOO_LONG:
             raise ValueError(TOO_LONG_REASON)
         if text in ("", "[", "]") or is_comment(text):
             return None
-        text = text.removeprefix("[").lstrip() if re.match(r"\[\s*\{", text) else text
-    return parse_record(text)
+        if re.match(r"\[\s*\{", text):
+            with contextlib.suppress(ValueError):
+                return parse(text)
+            text = text[1:].lstrip()
+    return parse(text)
 
 
-def _refit(record: dict[str, str], needed: set[str]) -> dict[str, str]:
-    """A record whose fields are in another letter case than those before it."""
-    cells = {folded(name): cell for name, cell in record.items()}
-    for name in sorted(needed - record.keys()):
-        if folded(name) not in cells:
-            raise ValueError(f"the record has no field {shown(name)}")
-        record[name] = cells[folded(name)]
-    return record
+def choose_fields(
+    head: Head, options: ReadOptions, *, is_file: bool
+) -> tuple[Columns, list[str], list[Record]]:
+    """The fields to read, those that are still awaited, and the records that were judged."""
+    sample: list[Record] = []
+    size = 0
+    failure = InputError("found no JSON records")
+    for number, record in islice(records_of(islice(head.lines(), SAMPLE), options), SAMPLE):
+        if isinstance(record, ValueError):
+            failure = failure if sample else InputError(f"line {number}: {record}")
+        elif record:
+            sample.append(record)
+            size += sum(100 + len(path) for path in record)
+            if not is_file:
+                try:
+                    return *fields_of(record, options), [record]
+                except NoColumnError as error:
+                    failure = error
+            if size > _SAMPLE_BYTES or (len(sample) == _PATIENCE and not is_file):
+                break
+    if is_file and sample:
+        return choose_columns(_survey(sample, options), options), [], sample
+    head.check()
+    raise failure
 
 
-def _flatten(record: Any, prefix: str, cells: dict[str, str]) -> None:
-    if len(prefix) > SAMPLE:
-        return
-    items = (
-        record.items() if type(record) is dict else ((str(i), v) for i, v in enumerate(record, 1))
-    )
-    for name, item in items:
-        kind = type(item)
-        if kind is JsonNumber:
-            cells[prefix + name] = item
-        elif kind is str:
-            cells[prefix + name] = item.strip()
-        elif kind is dict or kind is list:
-            _flatten(item, f"{prefix}{name}.", cells)
-        else:
-            cells[prefix + name] = _WORDS[item]
+def fields_of(
+    record: Record, options: ReadOptions, *, is_message: bool = False
+) -> tuple[Columns, list[str]]:
+    """The fields of a live feed, from one record, and the names that later records may bring."""
+    fields = list(record)
+    values = [] if options.all_values else _parts(options.values, fields)
+    awaited = [name for name in [*values, *options.regressors] if not _has(name, fields)]
+    if values and set(awaited) >= set(values):
+        awaited = []  # so that the error lists the fields
+    survey = Survey.of(fields + awaited, [list(record.values())], options, is_json=True)
+    columns = choose_columns(survey, options, is_message=is_message)
+    absent = [f"the first record has no field {shown(name)}" for name in awaited]
+    return replace(columns, remarks=columns.remarks + absent) if absent else columns, awaited
 
 
-def _mend(text: str) -> str | None:
-    """Text that is JSON once a last comma is dropped, or C's `nan` is made null."""
-    mended = re.sub(r",\s*\}$", "}", text)
-    mended = re.sub(r'(?<=":)\s*-?(nan|inf)(?=\s*[,}])', "null", mended)
-    try:
-        _DECODER.decode(mended)
-    except json.JSONDecodeError:
-        return None
-    return mended
+def _parts(asked: str | None, fields: list[str]) -> list[str]:
+    return [] if not asked or _has(asked, fields) else [part.strip() for part in asked.split(",")]
+
+
+def _has(name: str, fields: list[str]) -> bool:
+    return name.isdecimal() or bool(matching(name, fields))
+
+
+def _survey(records: list[Record], options: ReadOptions) -> Survey:
+    """The fields of some records. Names that differ only in letter case are one field."""
+    known: dict[str, None] = {}
+    for paths in dict.fromkeys(tuple(record) for record in records):
+        earlier = set(map(folded, known))
+        known |= {path: None for path in paths if folded(path) not in earlier}
+        if len(known) > SAMPLE:
+            break
+    rows = [[record.get(path, "") for path in known] for record in records]
+    return Survey.of(list(known), rows, options, is_json=True)

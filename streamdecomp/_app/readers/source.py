@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import contextlib
 import io
+import math
 import os
+import re
 import stat
 import sys
 import tempfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
+from pathlib import Path
 from typing import IO
 
-from streamdecomp._app.readers.options import InputError
+from streamdecomp._app.readers.options import InputError, Notify, ReadOptions
+from streamdecomp._app.readers.workbooks import CONVERTERS
 
 CHUNK = 1 << 19
 
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
-    b"PAR1": "a Parquet file; convert it to CSV",
+    **dict.fromkeys(CONVERTERS, "a gzipped spreadsheet or Parquet file; unpack it"),
     b"\x89HDF": "an HDF5 or NetCDF file; convert it to CSV",
     b"%PDF": "a PDF document; export the data as CSV",
     b"\xfd7zX": "packed with xz; pipe it through xzcat",
@@ -45,6 +48,7 @@ class Source:
         self._start = stream.tell() if self.is_file else 0
         self.size = status.st_size - self._start if status and self.is_file else None
         self.is_zipped = False
+        self._peeked = b""
         self.done = 0
         """How far the latest read has come, in bytes before unzipping."""
 
@@ -59,8 +63,15 @@ class Source:
         yield head
         yield from rest
 
+    def magic(self) -> bytes:
+        """The first four bytes, which stay to be read."""
+        self._peeked = _split_head(self.raw_chunks())[0]
+        return self._peeked[:4]
+
     def raw_chunks(self) -> Iterator[bytes]:
-        done = 0
+        done = len(self._peeked)
+        self.done = done
+        yield from [self._peeked] if done else []
         while chunk := self._read(done):
             self.done = done = done + len(chunk)
             yield chunk
@@ -95,8 +106,14 @@ class Source:
 
 
 @contextlib.contextmanager
-def open_source(path: str | os.PathLike[str], *, as_file: bool = False) -> Iterator[Source]:
-    """Open a path, or standard input for "-". `as_file` first copies a pipe to a temporary file."""
+def open_source(
+    path: str | os.PathLike[str], options: ReadOptions, notify: Notify, *, as_file: bool
+) -> Iterator[tuple[Source, ReadOptions]]:
+    """The text of a path, or of standard input for "-", and the options by which to read it.
+
+    A spreadsheet or a Parquet file becomes text in a temporary file. With `as_file`, a pipe is
+    copied to one.
+    """
     name = "standard input" if path == "-" else os.fspath(path)
     with contextlib.ExitStack() as stack:
         try:
@@ -104,14 +121,34 @@ def open_source(path: str | os.PathLike[str], *, as_file: bool = False) -> Itera
                 raise InputError("standard input is closed")
             stream = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
             source = Source(stream, name)
-            if as_file and not source.is_file:
-                copy = stack.enter_context(tempfile.TemporaryFile())
-                copy.writelines(source.raw_chunks())
-                copy.seek(0)
-                source = Source(copy, name)
+            converter = CONVERTERS.get(source.magic())
+            if (as_file or converter) and not source.is_file:
+                stream = stack.enter_context(tempfile.TemporaryFile())
+                stream.writelines(source.raw_chunks())
+                stream.seek(0)
+                source = Source(stream, name)
+            if converter:
+                text = stack.enter_context(tempfile.TemporaryFile())
+                converter(stream, text, options, notify)
+                text.seek(0)
+                source = Source(text, name)
+                options = replace(options, delimiter="\t", encoding="utf-8", input_format="csv")
+            elif options.sheet:
+                raise InputError(f"--sheet is for a spreadsheet, which {name} is not")
         except OSError as error:
             raise InputError(f"cannot read {name}: {error.strerror}") from None
-        yield source
+        yield source, options
+
+
+def most_memory() -> float:
+    """The bytes of memory that the machine has, or that a container allows. Swap counts."""
+    limits = [math.inf]
+    with contextlib.suppress(OSError, ValueError):
+        sizes = re.findall(r"(?:MemTotal|SwapTotal): *(\d+)", Path("/proc/meminfo").read_text())
+        memory, swap = (1024 * int(size) for size in sizes)
+        limits.append(memory + swap)
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) + swap)
+    return min(limits)
 
 
 def _split_head(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import compress, count
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -17,7 +18,7 @@ from streamdecomp._app.readers.dates import read_formatted
 from streamdecomp._app.readers.names import folded, plain, without_unit
 from streamdecomp._app.readers.options import InputError, ReadOptions, shown
 from streamdecomp._app.readers.spellings import is_clock, spelling_of
-from streamdecomp._app.readers.values import is_missing, is_number
+from streamdecomp._app.readers.values import has_unit, is_missing, is_number
 
 Content: TypeAlias = Literal["missing", "number", "date", "clock", "text"]
 
@@ -51,11 +52,16 @@ def named_time(cells: list[str], options: ReadOptions) -> int | None:
 
 def matching(asked: str, names: list[str]) -> list[int]:
     """The columns that a name stands for, by the strictest comparison that finds any."""
-    for form in (str.strip, folded, lambda name: folded(without_unit(name))):
-        wanted = asked.strip() if form is str.strip else folded(asked)
-        if found := [i for i, name in enumerate(names) if form(name) == wanted]:
+    wanted = folded(asked)
+    for fits in (
+        lambda name: name.strip() == asked.strip(),
+        lambda name: folded(name) == wanted,
+        lambda name: folded(without_unit(name)) == wanted,
+        lambda name: folded(name).endswith(f".{wanted}"),
+    ):
+        if found := list(compress(count(), map(fits, names))):
             return found
-    return [i for i, name in enumerate(names) if folded(name).endswith(f".{folded(asked)}")]
+    return []
 
 
 @dataclass(frozen=True)
@@ -67,9 +73,12 @@ class Survey:
     """The sample of each column, without its missing cells."""
     contents: list[Content]
     """What most of those cells are."""
+    is_json: bool
 
     @classmethod
-    def of(cls, names: list[str], rows: list[list[str]], options: ReadOptions) -> Survey:
+    def of(
+        cls, names: list[str], rows: list[list[str]], options: ReadOptions, *, is_json: bool = False
+    ) -> Survey:
         cells, contents = [], []
         for i in range(len(names)):
             column = [row[i] for row in rows if i < len(row) and not is_missing(row[i], options)]
@@ -77,24 +86,27 @@ class Survey:
             common = Counter(content_of(cell, options) for cell in spread).most_common(1)
             cells.append(spread)
             contents.append(common[0][0] if common else "missing")
-        return cls(names, cells, contents)
+        return cls(names, cells, contents, is_json)
 
     @functools.cached_property
     def _uses(self) -> Counter[str]:
         return Counter(self.names)
 
-    def find(self, asked: str, flag: str) -> list[int]:
+    def find(self, asked: str, flag: str, *, several: bool = True) -> list[int]:
         """The columns that a flag asks for, by name or position, with commas between."""
         found = matching(asked, self.names)
         if len(found) > 1:
             raise self.ambiguous(flag, found)
         if found:
             return found
-        if asked.strip().isdecimal() and 1 <= int(asked) <= len(self.names):
+        if asked.strip().isdecimal() and len(asked) < 10 and 1 <= int(asked) <= len(self.names):
             return [int(asked) - 1]
-        if "," in asked and flag != "--value":
+        if "," in asked and several:
             return [i for part in asked.split(",") for i in self.find(part, flag)]
         raise NoColumnError(f"{flag} {shown(asked)} is not among the columns: {self.listed()}")
+
+    def find_one(self, asked: str, flag: str) -> int:
+        return self.find(asked, flag, several=False)[0]
 
     def having(self, *contents: Content, among: Iterable[int]) -> list[int]:
         return [i for i in among if self.contents[i] in contents]
@@ -110,9 +122,23 @@ class Survey:
         counts = read_counts(self.cells[column])
         return 2 * int(np.count_nonzero(counts >= SMALLEST_UNIX)) > len(counts)
 
+    def is_dated(self, column: int) -> bool:
+        content = self.contents[column]
+        return content in ("date", "clock") or (content == "number" and self.is_unix(column))
+
+    def has_unit(self, column: int) -> bool:
+        """Whether most cells of a column are like `21.5 °C`."""
+        cells = self.cells[column] if self.contents[column] == "text" else []
+        return 2 * sum(map(has_unit, cells)) > len(cells)
+
     def is_day(self, column: int) -> bool:
         """Whether the dates of a column have no time of day."""
         return not any(re.search(r"[1-9]\d?:\d|:\d?[1-9]", cell) for cell in self.cells[column])
+
+    def label(self, column: int) -> str:
+        """A column's name, or its position if the name does not single it out."""
+        name = self.names[column]
+        return name if name and self._uses[name] == 1 else str(column + 1)
 
     def handle(self, column: int) -> str:
         """What the user would type for a column."""
@@ -128,6 +154,6 @@ class Survey:
 
     def ambiguous(self, flag: str, columns: list[int]) -> InputError:
         return InputError(
-            f"the {flag[2:]} could be in any of the columns {self.listed(columns)}; "
-            f"choose one, as in {flag} {self.handle(columns[0])}"
+            f"the {flag[2:].removesuffix('s')} could be in any of the columns "
+            f"{self.listed(columns)}; choose one, as in {flag} {self.handle(columns[0])}"
         )

@@ -36,7 +36,7 @@ class Table:
     def read(self, blocks: Iterator[Block]) -> Iterator[Cells]:
         for first, lines in blocks:
             if column := self._split_regular(lines):
-                yield Cells.gather(self._columns, range(first, first + len(lines)), column, [])
+                yield Cells.of_table(self._columns, range(first, first + len(lines)), column, [])
                 continue
             try:
                 for number, line in enumerate(lines, first):
@@ -116,7 +116,7 @@ class Table:
                 name = folded(self._columns.names[index])
                 same = index < len(header) and header[index] == name
                 places[index] = index if same else header.index(name) if name in header else -1
-            lost = [i for i in (*self._columns.time, self._columns.value) if places[i] < 0]
+            lost = [i for i in (*self._columns.time, *self._columns.values) if places[i] < 0]
             if not lost:
                 self._bind(places, len(cells))
                 return True
@@ -156,6 +156,6 @@ class Table:
             place = order.index(index)
             return [row[place] for row in rows]
 
-        cells = Cells.gather(self._columns, self._numbers, column, self._bad)
+        cells = Cells.of_table(self._columns, self._numbers, column, self._bad)
         self._rows, self._numbers, self._bad = [], [], []
         return cells

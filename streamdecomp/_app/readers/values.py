@@ -7,11 +7,19 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import chain, compress, islice, repeat
+from typing import TypeAlias
 
 import numpy as np
 
-from streamdecomp._app.readers.options import SAMPLE, InputError, Notify, ReadOptions, shown
+from streamdecomp._app.readers.options import (
+    MOST_REMEMBERED,
+    SAMPLE,
+    InputError,
+    Notify,
+    ReadOptions,
+    shown,
+)
 from streamdecomp._base.arrays import Floats
 
 MISSING = frozenset(
@@ -28,6 +36,14 @@ _NUMBER = {
     )
     for mark, group in (".,", ",.")
 }
+_WITH_UNIT = re.compile(
+    r"(?P<currency>[$€£¥]\s?)?(?P<number>[-+−]?[.,]?\d(?:[\d.,'\u2019]|\s(?=\d)|[eE][-+]?\d)*+)\s?"
+    r"(?P<unit>(?:[^\W\d_²³]|[°%‰$€£¥℃℉])(?:[^\d\s,;\"]|[23](?!\d)){0,11})?"
+)
+_SWITCHES = {"true": "1", "on": "1", "yes": "1", "false": "0", "off": "0", "no": "0"}
+
+Units: TypeAlias = dict[tuple[str, str], str]
+"""The unit of each column and key, which is "" for plain numbers."""
 
 
 class JsonNumber(str):
@@ -57,13 +73,27 @@ def is_number(cell: str) -> bool:
     return read_number(cell, ".") is not None or read_number(cell, ",") is not None
 
 
+def split_unit(cell: str) -> tuple[str, str]:
+    """`21.5 °C` as its number and its unit. Any other cell comes back whole, with no unit."""
+    match = _WITH_UNIT.fullmatch(cell) if len(cell) < 80 else None
+    unit = (match["currency"] or "").strip() + (match["unit"] or "") if match else ""
+    return (match["number"], unit) if match and unit and is_number(match["number"]) else (cell, "")
+
+
+def has_unit(cell: str) -> bool:
+    return bool(split_unit(cell)[1])
+
+
 def is_missing(cell: str, options: ReadOptions) -> bool:
     text = cell.casefold()
     return text in MISSING or any(text == word.strip().casefold() for word in options.na)
 
 
 class ValueReader:
-    """Reads values. The decimal mark is settled at the first value that has one."""
+    """Reads numbers. The first that has a decimal mark settles that for the whole input.
+
+    The first number of each series settles its unit, and one with another unit is a fault.
+    """
 
     def __init__(
         self,
@@ -71,48 +101,99 @@ class ValueReader:
         delimiter: str,
         notify: Notify,
         look_ahead: Callable[[], Iterator[str]] | None,
+        units: Units | None = None,
+        topic: str = "",
     ) -> None:
-        """`look_ahead` gives the whole column, where that can be had without waiting."""
+        """`look_ahead` gives all the numbers, where that can be had without waiting.
+
+        The readers of a feed's messages share `units`, in which each has its `topic`.
+        """
         self._options, self._delimiter = options, delimiter
         self._notify, self._look_ahead = notify, look_ahead
         self._mark: str | None = options.decimal
-        self._sentinels_told = bool(options.na)
+        self._units, self._topic = {} if units is None else units, topic
+        self._told = {"sentinel"} if options.na else set()
 
-    def settle(self, cells: list[str]) -> tuple[int, InputError] | None:
+    def settle(self, columns: list[list[str]]) -> tuple[int, InputError] | None:
         """Fix the decimal mark if these cells need one, or give the row at which that fails."""
-        if self._mark is not None or set(map(type, cells)) == {JsonNumber}:
+        if self._mark is not None or set(map(type, chain(*columns))) == {JsonNumber}:
             return None
-        if not re.search("[.,\uff0e\uff0c]", "".join(cells)):
+        if not re.search("[.,\uff0e\uff0c]", "".join(chain(*columns))):
             return None
-        for row, cell in enumerate(cells):
-            if self._has_mark(cell):
-                column = self._look_ahead() if self._look_ahead else iter([cell])
+        for row, cells in enumerate(zip(*columns, strict=True)):
+            for cell in filter(self._has_mark, map(_without_unit, cells)):
+                numbers = self._look_ahead() if self._look_ahead else iter([cell])
                 try:
-                    self._mark = self._vote(column, cell)
+                    self._mark = self._vote(map(_without_unit, numbers), cell)
                 except InputError as error:
                     return row, error
-                break
+                return None
         return None
 
-    def read(self, cells: list[str]) -> tuple[Floats, dict[int, str]]:
+    def settle_units(self, cells: list[str], keys: list[str] | None) -> None:
+        """Give each series in a file's sample its commonest unit, rather than its first."""
+        split = zip(keys or repeat(""), map(split_unit, cells), strict=False)
+        found = Counter((key, unit) for key, (number, unit) in split if is_number(number))
+        for (key, unit), _ in found.most_common():
+            self._units.setdefault((self._topic, key), unit)
+
+    def read(
+        self, cells: list[str], keys: list[str] | None, column: str = ""
+    ) -> tuple[Floats, dict[int, str]]:
         """The values, with NaN where one is missing, and the faults by row."""
-        mark, faults = self._mark or ".", {}
+        mark, column = self._mark or ".", self._topic + column
+        faults: dict[int, str] = {}
         values = None
+        if len(self._units) > MOST_REMEMBERED:
+            self._units.clear()
         if mark == ".":
             values = plain_floats(cells)
         elif "." not in "".join(cells):
             values = plain_floats([cell.replace(",", ".") for cell in cells])
         if values is None:
-            numbers = [self._read_one(cell, mark) for cell in cells]
-            faults = {i: _fault(cells[i], mark) for i, n in enumerate(numbers) if n is None}
-            values = np.array(numbers, float)
+            values, faults = self._read_each(cells, keys, column, mark)
+        elif (present := ~np.isnan(values)).any():
+            for key in set(compress(keys, present.tolist())) if keys else [""]:
+                self._units.setdefault((column, key), "")
         values[np.isinf(values)] = np.nan
         for word in map(str.strip, self._options.na):
             sentinel = read_number(word, mark)
             values[values == (read_number(word, ".") if sentinel is None else sentinel)] = np.nan
-        if not self._sentinels_told:
+        if "sentinel" not in self._told:
             self._tell_of_sentinels(values)
         return values, faults
+
+    def read_regressor(self, cells: list[str], keys: list[str] | None, name: str) -> Floats:
+        """A regressor may be a switch. One that cannot be read is missing, and costs no row."""
+        cells = [_SWITCHES.get(cell.lower(), cell) for cell in cells]
+        values, faults = self.read(cells, keys, f"\0{name}")
+        if faults:
+            self._tell(
+                f"\0{name}",
+                f"warning: the regressor {shown(name)} is taken as missing where it is not a "
+                "number in its usual unit",
+            )
+        return values
+
+    def _read_each(
+        self, cells: list[str], keys: list[str] | None, column: str, mark: str
+    ) -> tuple[Floats, dict[int, str]]:
+        numbers, faults = [], {}
+        for row, (cell, key) in enumerate(zip(cells, keys or repeat(""), strict=False)):
+            text, unit = cell, ""
+            if (number := self._read_one(cell, mark)) is None:
+                text, unit = split_unit(cell)
+                number = read_number(text, mark)
+            if number is None:
+                faults[row] = _fault(text, mark)
+            elif not math.isnan(number):
+                usual = self._units.setdefault((column, key), unit)
+                if unit and _typed(unit) != _typed(usual):
+                    others = f"are in {shown(usual)}" if usual else "have none"
+                    faults[row] = f"the value {shown(cell)} has its own unit; the others {others}"
+                    number = None
+            numbers.append(number)
+        return np.array(numbers, float), faults
 
     def _read_one(self, cell: str, mark: str) -> float | None:
         if "_" not in cell and (mark == "." or type(cell) is JsonNumber or "." not in cell):
@@ -156,11 +237,17 @@ class ValueReader:
     def _tell_of_sentinels(self, values: Floats) -> None:
         for value in values[values <= max(_SENTINELS)].tolist():
             if value in _SENTINELS:
-                self._notify(
-                    f"{value:g} is read as a number; if it means missing, give --na={value:g}"
-                )
-                self._sentinels_told = True
-                return
+                hint = f"{value:g} is read as a number; if it means missing, give --na={value:g}"
+                self._tell("sentinel", hint)
+
+    def _tell(self, subject: str, remark: str) -> None:
+        if subject not in self._told:
+            self._told.add(subject)
+            self._notify(remark)
+
+
+def _without_unit(cell: str) -> str:
+    return split_unit(cell)[0]
 
 
 def _typed(cell: str) -> str:
@@ -173,6 +260,4 @@ def _typed(cell: str) -> str:
 def _fault(cell: str, mark: str) -> str:
     if is_number(cell):
         return f"the value {shown(cell)} does not have {mark!r} as its decimal mark; see --decimal"
-    if re.fullmatch(r"-?\d[\d.,]* ?[^\d.,\s]{1,5}|[$€£]-?\d[\d.,]*", cell):
-        return f"the value {shown(cell)} seems to have a unit; export plain numbers"
     return f"the value {shown(cell)} is not a number; if it means missing, name it with --na"
