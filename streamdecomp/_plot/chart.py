@@ -13,18 +13,19 @@ from numpy.typing import NDArray
 from streamdecomp._base.alarms import Alarm
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.transform import Transform
+from streamdecomp._plot.scale import Scale
 from streamdecomp._time.times import Kind, read_times
 from streamdecomp._time.zones import offsets_at
 
 if TYPE_CHECKING:
     from streamdecomp._base.results import Decomposition, Forecast
 
-BAND_SCORE = 2.0
-"""The expected band holds the values whose score would be within this of zero."""
 LARGEST = 1e300
 """Larger numbers overflow an axis."""
 _FLATTENS = 5
 """An outlier flattens a panel if it is this many times the ordinary range beyond that range."""
+_LATELY = 200
+"""A period counts as dropped if it had no part in this many of the last rows."""
 NUMBERS = ("value", "trend", "seasonal", "residual", "expected", "score")
 UNPLACED = ("held", "late", "missing")
 """The statuses of rows that did not move the stream on."""
@@ -43,7 +44,7 @@ class Chart:
     columns: Mapping[str, Floats]
     """`NUMBERS`, and the parts: `seasonal_PERIOD` and `effect_REGRESSOR`."""
     status: NDArray[np.str_]
-    transform: Transform = field(default_factory=Transform)
+    scale: Scale = field(default_factory=Scale)
     alarms: Sequence[Alarm] = ()
     """With their times in `seconds`."""
     forecast: Forecast | None = None
@@ -60,7 +61,7 @@ class Chart:
                 expected=result.expected[row],
                 severity=math.nan,
             )
-            for row in np.flatnonzero(getattr(result, "alarm", ()))
+            for row in np.flatnonzero(result.alarm)
         ]
         return cls(
             title=title,
@@ -74,10 +75,10 @@ class Chart:
                     f"seasonal_{p}": s
                     for p, s in zip(result.periods, result.seasonals, strict=False)
                 },
-                **{f"effect_{name}": e for name, e in getattr(result, "effects", {}).items()},
+                **{f"effect_{name}": e for name, e in result.effects.items()},
             },
             status=result.status,
-            transform=Transform.of(result.multiplicative, result.power),
+            scale=Scale(Transform.of(result.multiplicative, result.power)),
             alarms=alarms,
         )
 
@@ -122,19 +123,15 @@ class Chart:
         return {
             name.removeprefix(prefix): column
             for name, column in self.columns.items()
-            if name.startswith(prefix) and (np.abs(column - self._neutral) > 0).any()
+            if name.startswith(prefix) and (np.abs(column - self.scale.neutral) > 0).any()
         }
-
-    def combine(self, parts: list[Floats]) -> Floats:
-        """The sum of some parts, or their product if they are factors."""
-        total: Floats = (np.nanprod if self.transform.factors else np.nansum)(parts, axis=0)
-        return total
 
     def panels(self) -> dict[str, str]:
         """The column of each panel under the values, by the panel's label."""
-        periods = self.parts("seasonal")
+        in_use = self.take(slice(-_LATELY, None)).parts("seasonal")
+        periods = {period: self.columns[f"seasonal_{period}"] for period in in_use}
         apart = {f"seasonal, {period}": f"seasonal_{period}" for period in periods}
-        # The total also holds what belongs to no period, such as a holiday.
+        # The total also holds holidays, and periods that were dropped.
         total = {} if apart and self._adds_up(list(periods.values())) else {"seasonal": "seasonal"}
         return {
             "trend": "trend",
@@ -146,7 +143,7 @@ class Chart:
     def band(self) -> tuple[Floats, Floats]:
         """The lower and upper edge of the expected band at each row."""
         value, expected, score = (self.columns[name] for name in ("value", "expected", "score"))
-        lower, upper = expected_band(value, expected, score, self.transform)
+        lower, upper = self.scale.band(value, expected, score)
         warm = self.status != "warming_up"
         return np.where(warm, lower, np.nan), np.where(warm, upper, np.nan)
 
@@ -171,14 +168,10 @@ class Chart:
         margin = 0.3 * (np.ptp(shown) or reach)
         return float(shown.min() - margin), float(shown.max() + margin)
 
-    @property
-    def _neutral(self) -> float:
-        return 1.0 if self.transform.factors else 0.0
-
     def _adds_up(self, parts: list[Floats]) -> bool:
         with np.errstate(all="ignore"):
-            total = self.combine(parts)
-            rest, size = self.columns["seasonal"] - total, np.abs(total - self._neutral).max()
+            total = self.scale.combine(parts)
+            rest, size = self.columns["seasonal"] - total, np.abs(total - self.scale.neutral).max()
             return not (np.abs(rest) > 0.01 * size).any()
 
 
@@ -186,26 +179,3 @@ def retimed(alarm: Alarm, convert: Callable[[Any], Any]) -> Alarm:
     """An alarm with each of its times converted."""
     end = None if alarm.end is None else convert(alarm.end)
     return replace(alarm, start=convert(alarm.start), raised=convert(alarm.raised), end=end)
-
-
-def expected_band(
-    value: Floats, expected: Floats, score: Floats, transform: Transform
-) -> tuple[Floats, Floats]:
-    """The values that would score ±`BAND_SCORE`, for rows in order along the last axis.
-
-    A score is the error over the model's scale, so each row tells that scale. A row that was
-    exactly as expected tells nothing, and takes the scale of the row before. The band goes below
-    zero only if the rows do.
-    """
-    with np.errstate(all="ignore"):
-        seen, centre = (
-            transform.forward(np.where(transform.accepts(each), each, np.nan))
-            for each in (value, expected)
-        )
-        scale = np.abs((seen - centre) / score)
-        known = np.isfinite(scale) & (np.abs(score) > 1e-6) & (np.abs(score) < 1e6)
-        latest = np.maximum.accumulate(np.where(known, np.arange(scale.shape[-1]), 0), axis=-1)
-        reach = BAND_SCORE * np.take_along_axis(np.where(known, scale, np.nan), latest, axis=-1)
-        lower, upper = transform.inverse(centre - reach), transform.inverse(centre + reach)
-    signed = ((value < 0) | (expected < 0)).any(axis=-1, keepdims=True)
-    return np.where(signed, lower, np.maximum(lower, 0.0)), upper

@@ -22,7 +22,7 @@ import orjson
 from streamdecomp._base.alarms import Alarm
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.extras import require
-from streamdecomp._plot.chart import BAND_SCORE, Chart, retimed
+from streamdecomp._plot.chart import Chart, retimed
 from streamdecomp._plot.shapes import shapes_of
 from streamdecomp._time.times import read_times, restore
 
@@ -88,7 +88,6 @@ def describe(chart: Chart, fitted: Chart | None = None) -> Json:
             "upper": upper,
             "status": chart.status.tolist(),
         },
-        "band_score": BAND_SCORE,
         "gaps": chart.gaps(),
         "panels": [
             {"label": label, "column": name, "limits": chart.sight(name)}

@@ -26,7 +26,7 @@ def shapes_of(chart: Chart) -> list[dict[str, Any]]:
     shapes = []
     for period in sorted(parts, key=lambda each: each.length):
         within = [part for each, part in parts.items() if period.length / each.length in _REPEATS]
-        part = chart.combine(within)
+        part = chart.scale.combine(within)
         known = np.isfinite(parts[period])
         cycles, part = cycles_of(chart.wall(chart.seconds[known]), period), part[known]
         age, phase = np.floor(cycles.max() - cycles), cycles % 1

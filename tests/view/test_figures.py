@@ -1,5 +1,8 @@
 """The matplotlib figures."""
 
+import json
+import re
+
 import numpy as np
 import pytest
 from feeding import fleet_rows, invoke, write
@@ -51,6 +54,33 @@ def test_each_period_has_a_panel(tmp_path):
     labels = [ax.get_ylabel() for ax in figure.axes]
     assert labels == ["value", "trend", "seasonal, 24", "seasonal, 168", "residual"]
     np.testing.assert_array_equal(drawn(panel(figure, "seasonal, 168")), result.seasonals[1])
+
+
+def test_an_alarm_is_marked_with_its_kind(tmp_path):
+    times, values = wave(600)
+    values[550] += 4
+    ax = sd.Decomposer(24, alarms=True).update_many(times, values).plot(tmp_path / "x.png").axes[0]
+    assert [(text.get_text(), text.xy[0]) for text in ax.texts] == [("spike", 550)]
+
+
+def test_a_forecast_follows_the_latest_of_its_history(tmp_path):
+    model = sd.Decomposer(24)
+    past, ahead = model.update_many(*wave()), model.forecast(range(200, 212), level=0.8)
+    (ax,) = ahead.plot(tmp_path / "x.png", history=past).axes
+    lines = {line.get_label(): line.get_ydata() for line in ax.lines}
+    np.testing.assert_array_equal(lines["value"], past.values[-100:])
+    np.testing.assert_array_equal(lines["forecast"], ahead.expected)
+    assert set(ax.collections[0].get_paths()[0].vertices[:, 1]) == {*ahead.lower, *ahead.upper}
+    assert ax.collections[0].get_label() == "80% interval"
+
+
+def test_a_page_holds_its_data_and_lets_no_title_out(tmp_path):
+    ahead = sd.HoltWinters(24).fit(*wave()).forecast([200, 201])
+    ahead.plot(tmp_path / "x.html", title="</script><b>")
+    page = (tmp_path / "x.html").read_text()
+    (sensor,) = json.loads(re.search('id="data">(.*?)</script>', page)[1])
+    assert (sensor["key"], sensor["forecast"]["upper"]) == ("</script><b>", ahead.upper.tolist())
+    assert "</script><b>" not in page
 
 
 def test_a_fleet_is_drawn_as_small_panels(tmp_path, monkeypatch):

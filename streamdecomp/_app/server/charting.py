@@ -9,8 +9,10 @@ import numpy as np
 from streamdecomp._app.runner.settings import Settings
 from streamdecomp._base.results import Forecast
 from streamdecomp._base.transform import Transform
+from streamdecomp._model.access import clock_of
 from streamdecomp._model.decomposer import Decomposer
 from streamdecomp._plot.chart import Chart
+from streamdecomp._plot.scale import Scale
 from streamdecomp._time.durations import read_duration
 from streamdecomp._time.spacing import usual_gap
 from streamdecomp._time.times import Kind, read_time, restore
@@ -19,8 +21,10 @@ FORECAST_POINTS = 500
 _CYCLES_AHEAD, _STEPS_AHEAD = 2, 24
 
 
-def transform_of(settings: Settings) -> Transform:
-    return Transform.of(settings.multiplicative, settings.power)
+def scale_of(settings: Settings) -> Scale:
+    given = settings.keywords()
+    transform = Transform.of(settings.multiplicative, settings.power)
+    return Scale(transform, given.get("bounds"), given.get("kind") == "angle")
 
 
 def complete(
@@ -31,10 +35,10 @@ def complete(
     Where the chart has fewer than `most` rows, as after a restart, earlier ones come from that fit.
     Those have no score and no expected value, since the fit saw them in hindsight.
     """
-    chart = replace(chart, zone=settings.tz, transform=transform_of(settings))
+    chart = replace(chart, zone=settings.tz, scale=scale_of(settings))
     if model is None:
         return chart, None
-    clock = model._engine.clock
+    clock = clock_of(model)
     if not len(chart):  # the command line gives a model its aware times as Unix seconds
         aware = clock.kind == "aware" or clock.unix
         kind: Kind = "naive" if clock.kind == "naive" else "aware" if aware else "number"
@@ -66,7 +70,7 @@ def look_ahead(
         return None
     step = usual_gap(chart.seconds[-FORECAST_POINTS:])
     if horizon is None:
-        cycle = min((read_duration(each).length for each in chart.parts("seasonal")), default=0)
+        cycle = min((read_duration(period).length for period in model.periods), default=0)
         horizon = _CYCLES_AHEAD * cycle or _STEPS_AHEAD * step
     count = int(np.clip(round(horizon / step), 1, FORECAST_POINTS))
     seconds, kind = read_time(last)

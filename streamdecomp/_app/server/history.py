@@ -21,6 +21,8 @@ ALL_ROWS = 2**21
 """Room for the rows of all keys together."""
 _MOST_PARTS = 12
 """Room for the parts of periods and regressors, beyond which only their totals are kept."""
+_ALWAYS = ("seasonal_1d", "seasonal_7d")
+"""A fleet that finds its own periods must not crowd these out with rarer ones."""
 _ROWS_AN_ALARM = 32
 _STATUSES = np.sort(STATUS_NAMES)
 
@@ -96,7 +98,8 @@ class History:
         with self._lock:
             self.kinds.update(kinds)
             for name in columns:
-                if name not in self._tables and len(self._tables) < 2 + len(NUMBERS) + _MOST_PARTS:
+                room = name in _ALWAYS or len(self._tables) < 2 + len(NUMBERS) + _MOST_PARTS
+                if room and name not in self._tables:
                     self._tables[name] = np.full((len(self._counts), self.depth), np.nan)
             places = slots[fits], (self._counts[slots] + earlier)[fits] % self.depth
             for name, table in self._tables.items():
@@ -161,8 +164,8 @@ class History:
     def _grow(self) -> None:
         size = len(self._counts)
         depth = max(min(self.depth, ALL_ROWS // (2 * size)), 1)
-        rows: NDArray[np.int64] = self._counts[:, np.newaxis] + np.arange(-depth, 0)
-        slots, rows = np.nonzero(rows >= 0)[0], rows[rows >= 0]
+        every = self._counts[:, np.newaxis] + np.arange(-depth, 0)
+        slots, rows = np.nonzero(every >= 0)[0], every[every >= 0].astype(np.intp)
         for name, old in self._tables.items():
             self._tables[name] = np.zeros((2 * size, depth), old.dtype)
             self._tables[name][slots, rows % depth] = old[slots, rows % self.depth]

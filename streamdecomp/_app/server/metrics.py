@@ -12,9 +12,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from streamdecomp._app.server.board import Board
-from streamdecomp._app.server.charting import transform_of
+from streamdecomp._app.server.charting import scale_of
 from streamdecomp._base.results import Status
-from streamdecomp._plot.chart import UNPLACED, expected_band
+from streamdecomp._plot.chart import UNPLACED
 from streamdecomp._plot.page import printable
 
 _Labels = TypeVar("_Labels", bound=tuple[str, ...])
@@ -78,8 +78,8 @@ class _Feed(Collector):
 
     def _newest_rows(self, keys: list[str]) -> Iterator[Metric]:
         tables = self._board.history.latest(keys, _LOOK_BACK)
-        status, transform = tables.pop("status"), transform_of(self._board.settings)
-        band = expected_band(tables["value"], tables["expected"], tables["score"], transform)
+        status, scale = tables.pop("status"), scale_of(self._board.settings)
+        band = scale.band(tables["value"], tables["expected"], tables["score"])
         tables["lower"], tables["upper"] = np.where(status == "warming_up", np.nan, band)
         rows = np.where(np.isin(status, UNPLACED), -1, np.arange(status.shape[1])).max(axis=1)
         newest = {
@@ -94,6 +94,7 @@ class _Feed(Collector):
                 for column, values in newest.items()
                 if column.startswith(f"{component}_")
                 for key, value in zip(keys, values, strict=True)
+                if component == "effect" or value != scale.neutral  # a period that the key lacks
             }
             yield _gauges(name, text, ["key", label], parts)
 
