@@ -1,7 +1,6 @@
 """Split a live, unevenly spaced series into trend, seasonality and residual."""
 
-from streamdecomp import diagnostics, seasonal, trend
-from streamdecomp._app.runner import state as _run_state  # noqa: F401 (lets `load` open a --state file)
+from streamdecomp import _legacy, diagnostics, seasonal, trend  # noqa: F401 (opens older state)
 from streamdecomp._base.alarms import Alarm, Alarms
 from streamdecomp._base.protocols import Curve, Estimator, Rows
 from streamdecomp._base.results import Decomposition, Forecast, Point, Status
@@ -9,11 +8,11 @@ from streamdecomp._classical.differences import Differencer
 from streamdecomp._classical.holt_winters import HoltWinters
 from streamdecomp._classical.one_pass import decompose_classical
 from streamdecomp._classical.periods import detect_periods
-from streamdecomp._legacy import records as _migrations  # noqa: F401
 from streamdecomp._model.decomposer import Decomposer
 from streamdecomp._model.hindsight import decompose
 from streamdecomp._model.keyed import KeyedDecomposer
 from streamdecomp._state.packing import StateError
+from streamdecomp._state.pickling import restore_pickle
 
 __all__ = [
     "Alarm",
@@ -34,6 +33,7 @@ __all__ = [
     "decompose_classical",
     "detect_periods",
     "diagnostics",
+    "restore_pickle",
     "seasonal",
     "trend",
 ]

@@ -12,13 +12,14 @@ from datetime import tzinfo
 import numpy as np
 
 from streamdecomp._base.arrays import Column, Floats, read_series, read_value
+from streamdecomp._state.pickling import Picklable
 from streamdecomp._time.clock import Clock
 from streamdecomp._time.durations import Duration, DurationLike, read_duration
 from streamdecomp._time.spacing import count_in
 from streamdecomp._time.times import TimeLike
 
 
-class Differencer:
+class Differencer(Picklable):
     """Removes trend and seasonality by taking X(t) − X(t − lag), once for each of `lags`.
 
     Give a lag twice for a second difference. Where no row lies at t − lag, the rows on either side

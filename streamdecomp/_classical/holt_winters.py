@@ -16,12 +16,13 @@ from streamdecomp._classical import recursions as r
 from streamdecomp._classical.checks import read_one_period, read_share
 from streamdecomp._classical.feed import Feed
 from streamdecomp._classical.smoother import Form, start
+from streamdecomp._state.pickling import Picklable
 from streamdecomp._time.clock import Clock
 from streamdecomp._time.durations import DurationLike, PeriodLike, read_duration
 from streamdecomp._time.times import TimeLike, as_column
 
 
-class HoltWinters:
+class HoltWinters(Picklable):
     """Holt–Winters smoothing: with a `period` seasonal, without one Holt's linear method, and with
     `slope=False` as well simple exponential smoothing.
 

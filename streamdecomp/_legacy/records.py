@@ -8,8 +8,8 @@ import numpy as np
 
 from streamdecomp._core.layout import TREND
 from streamdecomp._core.stream import STREAM
-from streamdecomp._state.packing import MIGRATIONS
 from streamdecomp._state.records import Records, new
+from streamdecomp._state.storable import MIGRATIONS
 
 _MOVED = {
     "": "counts refits",

@@ -29,6 +29,7 @@ from streamdecomp._model.points import point_of
 from streamdecomp._model.refit import ON_DEMAND
 from streamdecomp._state.files import write_atomically
 from streamdecomp._state.packing import pack, pack_parts, unpack
+from streamdecomp._state.pickling import Picklable
 from streamdecomp._time.durations import DurationLike, PeriodLike
 from streamdecomp._time.times import TimeLike, as_column
 
@@ -38,7 +39,7 @@ _ANSWER = operator.itemgetter(w.TREND, w.SEASONAL, w.EXPECTED, w.SCORE, w.STATUS
 _new = tuple.__new__
 
 
-class Decomposer:
+class Decomposer(Picklable):
     """Splits a live series into trend, seasonality and residual, using only the past.
 
     A duration is a number in the unit of the times, a `timedelta`, a `numpy.timedelta64`, or text

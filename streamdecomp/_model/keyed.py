@@ -22,6 +22,7 @@ from streamdecomp._model.options import Options
 from streamdecomp._model.roster import Fleet, Key, Roster
 from streamdecomp._state.files import write_atomically
 from streamdecomp._state.packing import pack, pack_parts, unpack
+from streamdecomp._state.pickling import Picklable
 from streamdecomp._time.clock import Clock
 from streamdecomp._time.durations import DurationLike, PeriodLike, read_duration
 from streamdecomp._time.times import TimeLike
@@ -29,7 +30,7 @@ from streamdecomp._time.times import TimeLike
 MAX_KEYS = 100_000
 
 
-class KeyedDecomposer(Mapping[Key, Decomposer]):
+class KeyedDecomposer(Picklable, Mapping[Key, Decomposer]):
     """A `Decomposer` for each key, made when the key is first seen.
 
     Keys are text or integers. It reads like a dict of the models, and `del` forgets one.
@@ -136,6 +137,13 @@ class KeyedDecomposer(Mapping[Key, Decomposer]):
     def __repr__(self) -> str:
         periods = [str(period) for period in self._options.periods]
         return f"<KeyedDecomposer of periods {periods}, {len(self)} keys>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "heard": self._roster.heard}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._roster.heard = vars(self).pop("heard", self._roster.heard)
 
     def _adopt(self, options: Options, roster: Roster, models: dict[Key, Decomposer]) -> None:
         self._options, self._roster, self._models = options, roster, models

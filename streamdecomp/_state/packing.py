@@ -5,23 +5,24 @@ from __future__ import annotations
 import hashlib
 import json
 import struct
-from collections.abc import Callable
+import zlib
+from collections.abc import Sequence
 from typing import Any, TypeAlias, TypeVar
 
-from streamdecomp._state.storable import NAMES
+from streamdecomp._state.storable import NAMES, VERSION
 from streamdecomp._state.trees import Decoder, Encoder
 
 _T = TypeVar("_T")
 Bytes: TypeAlias = bytes | bytearray | memoryview
 
 MAGIC = b"\x89SDSTATE"
-VERSION = 2
-MIGRATIONS: dict[int, dict[str, Callable[[dict[str, Any]], dict[str, Any]]]] = {}
-"""`MIGRATIONS[n][name]` turns a saved class's fields, arrays and all, from version n to n + 1."""
 
 _HEAD = struct.Struct("<8sIQQ")  # magic, version, bytes of JSON, bytes of array data
-_DIGEST = hashlib.sha256().digest_size
+_OPENING, _BETWEEN = '{"root":', ',"dtypes":'
+_read_value = json.JSONDecoder().raw_decode
+_dumps = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 _OPENED_BY = {
+    "model": "a single model; open it with Decomposer.load",
     "keyed": "a keyed collection; open it with KeyedDecomposer.load",
     "run": "the state of `streamdecomp run`",
 }
@@ -39,45 +40,78 @@ class StateError(ValueError):
     """
 
 
-def pack(obj: object) -> bytes:
-    """A tree of storable objects as bytes. Equal trees give equal bytes."""
-    return b"".join(pack_parts(obj))
+def pack(obj: object, outside: list[Any] | None = None) -> bytes:
+    """A tree of storable objects as bytes. Equal trees give equal bytes.
+
+    A pickle gives a list as `outside`, to which objects that are not data are then added.
+    """
+    return b"".join(pack_parts(obj, outside))
 
 
-def pack_parts(obj: object) -> list[Bytes]:
+def pack_parts(obj: object, outside: list[Any] | None = None) -> list[Bytes]:
     """`pack` in pieces that share the arrays' memory, to be written before the arrays change."""
-    encoder = Encoder()
-    root = encoder.encode(obj)
-    text = json.dumps({"dtypes": encoder.dtypes, "root": root}, separators=(",", ":")).encode()
-    parts = [_HEAD.pack(MAGIC, VERSION, len(text), encoder.size), text, *encoder.blocks]
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(part)
-    return [*parts, digest.digest()]
+    encoder = Encoder(outside)
+    root = _dumps(encoder.encode(obj))
+    text = f"{_OPENING}{root}{_BETWEEN}[{','.join(encoder.dtypes)}]}}".encode()
+    parts: list[Bytes] = [_HEAD.pack(MAGIC, VERSION, len(text), encoder.size), text]
+    parts += encoder.blocks
+    return [*parts, _checksum(parts, VERSION)]
 
 
-def unpack(data: Bytes, cls: type[_T]) -> _T:
+def unpack(data: Bytes, cls: type[_T] | tuple[type[_T], ...], outside: Sequence[Any] = ()) -> _T:
     """Rebuild the `cls` that `pack` saved, or raise `StateError`.
 
-    A saved object that wraps others may offer them as `holds()`. One of those is taken if it is
-    the `cls` that was asked for, which is how the library opens the command line's state.
+    The state of `streamdecomp run` also opens as the model that it holds. The rest of it is then
+    left unread, so that the library needs no part of the command line.
     """
     version, text, block = _open_envelope(data)
     try:
-        document = json.loads(bytes(text))
-        steps = [MIGRATIONS[older] for older in range(version, VERSION)]
-        obj = Decoder(document["dtypes"], block, steps).decode(document["root"])
+        dtypes, root = _read_document(str(text, "utf-8"))
+        wanted = [NAMES.get(each) for each in (cls if isinstance(cls, tuple) else (cls,))]
+        if _name_of(root) == "run" and "run" not in wanted:
+            root = root[2].get("model")
+            if root is None:
+                raise ValueError("it is of a run that has no model yet; let that learn more rows")
+        obj = Decoder(dtypes, block, version, outside).decode(root)
     except (ValueError, TypeError, LookupError, ArithmeticError, AttributeError) as error:
         raise StateError(f"the saved state cannot be used: {error}") from error
     except RecursionError:
         raise StateError("the saved state cannot be used: it is nested too deeply") from None
-    while not isinstance(obj, cls) and hasattr(obj, "holds"):
-        obj = obj.holds()
     if not isinstance(obj, cls):
-        name = NAMES.get(type(obj), type(obj).__name__)
-        found = _OPENED_BY.get(name, "a single model; open it with Decomposer.load")
+        found = _OPENED_BY.get(NAMES.get(type(obj), ""), f"a {type(obj).__name__}")
         raise StateError(f"the saved state is of another kind: it holds {found}")
     return obj
+
+
+def refuse_newer(version: int) -> None:
+    if version > VERSION:
+        raise StateError(
+            f"the saved state has format version {version}, newer than this streamdecomp reads "
+            f"({VERSION}); upgrade streamdecomp, or if nothing newer wrote it, it is damaged"
+        )
+
+
+def _name_of(node: Any) -> Any:
+    return node[1] if isinstance(node, list) and node[0] == "object" else None
+
+
+def _read_document(text: str) -> tuple[str, Any]:
+    """The dtypes, still as text since they are long and seldom new, and the root."""
+    if text.startswith(_OPENING):  # as `pack` spells it
+        root, end = _read_value(text, len(_OPENING))
+        if text.startswith(_BETWEEN, end):
+            return text[end + len(_BETWEEN) : -1], root
+    document = json.loads(text)
+    return _dumps(document["dtypes"]), document["root"]
+
+
+def _checksum(parts: Sequence[Bytes], version: int) -> bytes:
+    if version == 1:
+        return hashlib.sha256(b"".join(parts)).digest()
+    total = 0
+    for part in parts:
+        total = zlib.crc32(part, total)
+    return total.to_bytes(4, "little")
 
 
 def _open_envelope(data: Bytes) -> tuple[int, memoryview, memoryview]:
@@ -89,19 +123,15 @@ def _open_envelope(data: Bytes) -> tuple[int, memoryview, memoryview]:
     if not start or not MAGIC.startswith(start):
         found = f"it begins with {start!r}" if start else "it is empty"
         raise StateError(f"this is not saved streamdecomp state: {found}")
-    if len(view) < _HEAD.size + _DIGEST:
+    if len(view) < _HEAD.size:
         raise _damaged(f"it stops after {len(view)} bytes")
     _, version, text_size, block_size = _HEAD.unpack_from(view)
-    if version > VERSION:
-        raise StateError(
-            f"the saved state has format version {version}, newer than this streamdecomp reads "
-            f"({VERSION}); upgrade streamdecomp, or if nothing newer wrote it, it is damaged"
-        )
+    refuse_newer(version)
     middle = _HEAD.size + text_size
     end = middle + block_size
-    if len(view) != end + _DIGEST:
-        raise _damaged(f"it has {len(view)} bytes where {end + _DIGEST} are due")
-    if version < 1 or hashlib.sha256(view[:end]).digest() != view[end:]:
+    if len(view) != (due := end + len(_checksum((), version))):
+        raise _damaged(f"it has {len(view)} bytes where {due} are due")
+    if version < 1 or _checksum([view[:end]], version) != view[end:]:
         raise _damaged("its checksum does not match")
     return version, view[_HEAD.size : middle], view[middle:end]
 

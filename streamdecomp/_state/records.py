@@ -43,12 +43,19 @@ def copy(records: Records) -> Records:
     return records.view(np.uint8).copy().view(records.dtype)
 
 
+def known_layout(dtype: Layout) -> Layout:
+    """The very layout that `record` made, if one is equal to this. `conform` is quick for those."""
+    return next((layout for layout in _DEFAULTS if layout == dtype), dtype)
+
+
 def conform(records: Records, layout: Layout) -> Records:
     """Loaded records in today's layout. Fields go by name, and a missing one takes its default."""
     if not isinstance(records, np.ndarray) or records.ndim != 1:
         raise ValueError("its records are not a list")
+    if records.dtype is layout and records.flags.carray:
+        return records
     if records.dtype == layout:
-        return np.require(records, requirements=("C", "A", "W")).view(layout)
+        return copy(np.ascontiguousarray(records)).view(layout)
     conformed = new(layout, len(records))
     _fill(conformed, records, "its records")
     return conformed

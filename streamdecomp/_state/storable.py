@@ -1,11 +1,16 @@
-"""The closed list of classes that saved state may hold."""
+"""The closed list of classes that saved state may hold, and their versions."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 _T = TypeVar("_T")
+
+VERSION = 2
+"""Of the format of saved state, and of pickles."""
+MIGRATIONS: dict[int, dict[str, Callable[[dict[str, Any]], dict[str, Any]]]] = {}
+"""`MIGRATIONS[n][name]` turns a saved class's fields, arrays and all, from version n to n + 1."""
 
 CLASSES: dict[str, type] = {}
 NAMES: dict[type, str] = {}
@@ -25,3 +30,12 @@ def storable(name: str) -> Callable[[type[_T]], type[_T]]:
         return cls
 
     return register
+
+
+def build(name: str, fields: dict[str, Any], version: int) -> Any:
+    """An object from the fields that were saved of it in some version of the format."""
+    if name not in CLASSES:
+        raise ValueError(f"it holds a {name!r}, which this version lacks; upgrade streamdecomp")
+    for older in range(version, VERSION):
+        fields = MIGRATIONS[older].get(name, dict)(fields)
+    return CLASSES[name](**fields)

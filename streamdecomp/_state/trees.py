@@ -6,25 +6,31 @@ import dataclasses
 import functools
 import json
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdecomp._state.storable import CLASSES, NAMES
+from streamdecomp._state.records import known_layout
+from streamdecomp._state.storable import NAMES, build
 
 _PLAIN = frozenset([type(None), bool, int, str])
 _NUMERIC = "biuf"
 
 
 class Encoder:
-    """Turns objects into JSON values, and collects their arrays' types and bytes."""
+    """Turns objects into JSON values, and collects their arrays' types and bytes.
 
-    def __init__(self) -> None:
-        self.dtypes: list[Any] = []
+    Objects that are not data go to the list `outside` if there is one, and are refused otherwise.
+    """
+
+    def __init__(self, outside: list[Any] | None = None) -> None:
+        self.dtypes: dict[str, int] = {}
+        """The JSON text of each, and its number."""
         self.blocks: list[bytes | memoryview] = []
         self.size = 0
-        self._known: dict[tuple[np.dtype[Any], bool], int] = {}
+        self._outside = outside
 
     def encode(self, obj: Any) -> Any:
         """Scalars stand for themselves. All else is a list that begins with a tag."""
@@ -34,33 +40,42 @@ class Encoder:
         if kind is float:
             return obj if math.isfinite(obj) else ["float", repr(obj)]
         if kind in NAMES:
-            fields = {name: self.encode(getattr(obj, name)) for name in _fields(kind)}
-            return ["object", NAMES[kind], fields]
-        if kind is np.ndarray:
+            return ["object", NAMES[kind], self._fields(obj)]
+        if kind is np.ndarray and (self._outside is None or obj.dtype.kind in _NUMERIC + "V"):
             return self._array(obj)
         if kind is tuple or kind is list:
             return [kind.__name__, [self.encode(item) for item in obj]]
-        if isinstance(obj, dict) and all(isinstance(key, str) for key in obj):
+        plain = kind is dict or (self._outside is None and isinstance(obj, dict))
+        if plain and all(isinstance(key, str) for key in obj):
             return ["dict", {key: self.encode(item) for key, item in obj.items()}]
         if isinstance(obj, np.generic) and obj.dtype.kind in _NUMERIC and obj.itemsize <= 8:
             return self.encode(obj.item())
         if isinstance(obj, str):
             return obj
+        if self._outside is not None:
+            self._outside.append(obj)
+            return ["outside", len(self._outside) - 1]
         raise TypeError(
             f"a {kind.__qualname__} cannot be saved, since saved state holds data and never code; "
             "use streamdecomp's own estimators, or pickle the model if you trust the file"
         )
 
+    def _fields(self, obj: Any) -> dict[str, Any]:
+        """All but those that are None, as they would be by default."""
+        nodes = {}
+        for name, optional in _fields_of(type(obj)):
+            value = getattr(obj, name)
+            if value is not None or not optional:
+                nodes[name] = value if type(value) in _PLAIN else self.encode(value)
+        return nodes
+
     def _array(self, array: NDArray[Any]) -> list[Any]:
-        key = array.dtype, array.dtype.isalignedstruct
-        description, mask = _layout(*key)
-        if key not in self._known:
-            self._known[key] = len(self.dtypes)
-            self.dtypes.append(description)
+        description, mask = _layout(array.dtype, array.dtype.isalignedstruct)
         raw = array.ravel().view(np.uint8)
         if mask is not None:
             raw = (raw.reshape(-1, len(mask)) & mask).ravel()
-        node = ["array", self._known[key], array.shape, self.size]
+        number = self.dtypes.setdefault(description, len(self.dtypes))
+        node = ["array", number, array.shape, self.size]
         self.blocks.append(raw.data)
         self.size += raw.size
         return node
@@ -69,10 +84,11 @@ class Encoder:
 class Decoder:
     """Undoes an `Encoder`. It builds nothing but plain data and the storable classes."""
 
-    def __init__(self, dtypes: list[Any], block: memoryview, steps: list[dict[str, Any]]) -> None:
-        self._steps = steps
-        self._dtypes = [_dtype_from_json(json.dumps(description)) for description in dtypes]
-        self._block = np.frombuffer(block, np.uint8)
+    def __init__(
+        self, dtypes: str, block: memoryview, version: int, outside: Sequence[Any] = ()
+    ) -> None:
+        self._dtypes, self._block = _read_dtypes(dtypes), block
+        self._version, self._outside = version, outside
         self._used = 0
 
     def decode(self, node: Any) -> Any:
@@ -80,52 +96,48 @@ class Decoder:
             return node
         tag = node[0]
         if tag == "object":
-            fields = self._items(node[2])
-            for step in self._steps:
-                fields = step.get(node[1], dict)(fields)
-            return _class_named(node[1])(**fields)
+            return build(node[1], self._items(node[2]), self._version)
         if tag == "array":
-            return self._array(self._dtypes[node[1]], node[2], node[3])
+            return self._array(*self._dtypes[node[1]], node[2], node[3])
         if tag == "float":
             return float(node[1])
         if tag == "dict":
             return self._items(node[1])
         if tag in ("tuple", "list"):
-            items = [self.decode(item) for item in node[1]]
+            items = list(map(self.decode, node[1]))
             return tuple(items) if tag == "tuple" else items
+        if tag == "outside":
+            return self._outside[node[1]]
         raise ValueError(f"it has the unknown tag {tag!r}")
 
     def _items(self, nodes: dict[str, Any]) -> dict[str, Any]:
-        return {name: self.decode(node) for name, node in nodes.items()}
+        return {name: self.decode(n) if type(n) is list else n for name, n in nodes.items()}
 
-    def _array(self, dtype: np.dtype[Any], shape: list[int], offset: int) -> NDArray[Any]:
+    def _array(
+        self, dtype: np.dtype[Any], native: bool, shape: list[int], offset: int
+    ) -> NDArray[Any]:
         size = math.prod(map(int, shape)) * dtype.itemsize
         self._used += size  # so that a small file cannot ask for much memory
-        if min(offset, size) < 0 or max(offset + size, self._used) > len(self._block):
+        if min(offset, size, *shape) < 0 or max(offset + size, self._used) > len(self._block):
             raise ValueError(f"an array of shape {shape} lies outside its data")
-        array = np.empty(shape, dtype)
-        array.reshape(-1).view(np.uint8)[:] = self._block[offset : offset + size]
-        return array if dtype.isnative else array.astype(dtype.newbyteorder("="))
-
-
-def _class_named(name: str) -> type:
-    if name not in CLASSES:
-        raise ValueError(f"it holds a {name!r}, which this version lacks; upgrade streamdecomp")
-    return CLASSES[name]
+        array: NDArray[Any] = np.ndarray(
+            shape, dtype, bytearray(self._block[offset : offset + size])
+        )
+        return array if native else array.astype(dtype.newbyteorder("="))
 
 
 @functools.cache
-def _fields(cls: Any) -> tuple[str, ...]:
-    return tuple(field.name for field in dataclasses.fields(cls) if field.init)
+def _fields_of(cls: Any) -> tuple[tuple[str, bool], ...]:
+    return tuple((f.name, f.default is None) for f in dataclasses.fields(cls) if f.init)
 
 
 @functools.lru_cache(maxsize=256)
-def _layout(dtype: np.dtype[Any], aligned: bool) -> tuple[Any, NDArray[np.uint8] | None]:
+def _layout(dtype: np.dtype[Any], aligned: bool) -> tuple[str, NDArray[np.uint8] | None]:
     """A dtype's description, and a mask that clears its padding, which holds stray bytes.
 
     `aligned` is there for the cache, since dtypes that differ only in that are equal.
     """
-    description = _describe(dtype)
+    description = json.dumps(_describe(dtype), separators=(",", ":"))
     mask = _data_bytes(dtype)
     return description, None if mask.all() else mask
 
@@ -151,9 +163,11 @@ def _describe(dtype: np.dtype[Any]) -> Any:
     return dtype.str
 
 
-@functools.lru_cache(maxsize=256)
-def _dtype_from_json(text: str) -> np.dtype[Any]:
-    return _build_dtype(json.loads(text))
+@functools.lru_cache(maxsize=64)
+def _read_dtypes(text: str) -> list[tuple[np.dtype[Any], bool]]:
+    """Each dtype, and whether its byte order is this machine's."""
+    dtypes = [known_layout(_build_dtype(each)) for each in json.loads(text)]
+    return [(dtype, dtype.isnative) for dtype in dtypes]
 
 
 def _build_dtype(description: Any) -> np.dtype[Any]:

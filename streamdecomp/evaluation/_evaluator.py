@@ -7,6 +7,7 @@ from datetime import tzinfo
 from typing import Any
 
 from streamdecomp._base.arrays import read_value
+from streamdecomp._state.pickling import Picklable
 from streamdecomp._time.clock import Clock
 from streamdecomp._time.durations import DurationLike, PeriodLike
 from streamdecomp._time.timeline import Timeline
@@ -25,7 +26,7 @@ _LEAD_SLACK = 0.1
 """By how much of a horizon the lead of a forecast made elsewhere may differ from it."""
 
 
-class Evaluator:
+class Evaluator(Picklable):
     """Holds each forecast until its time arrives, and then scores it.
 
     On each row it scores the forecasts that are due, lets the models learn the row, and asks them

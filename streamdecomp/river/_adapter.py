@@ -12,6 +12,7 @@ from river import base
 from streamdecomp._base.results import Point, Status
 from streamdecomp._model.decomposer import Decomposer
 from streamdecomp._model.options import Options
+from streamdecomp._state.pickling import Picklable
 from streamdecomp._time.clock import Clock
 from streamdecomp._time.durations import Duration, PeriodLike
 from streamdecomp._time.timeline import Timeline
@@ -19,7 +20,7 @@ from streamdecomp._time.timeline import Timeline
 Features: TypeAlias = dict[Any, Any]
 
 
-class Adapter(base.Estimator):
+class Adapter(Picklable, base.Estimator):
     """Feeds river's rows to a `Decomposer`. river clones from the attributes set here."""
 
     def __init__(

@@ -18,6 +18,8 @@ from pathlib import Path
 import numpy as np
 
 import streamdecomp as sd
+from streamdecomp._app.runner.journal import Journal, Message
+from streamdecomp._state.storable import CLASSES, VERSION
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from state_samples import ROWS, learners, rows, skill, teach, zigzag
@@ -72,8 +74,6 @@ def write_models(folder):
 
 
 def write_runs(folder):
-    from streamdecomp._app.runner.journal import Journal, Message
-
     head = ("time", "value")
     run(folder, "run", [head, *rows(0, 100)], "--period", "auto")
     run(folder, "run", [head, *rows(100, ROWS)], "--period", "auto")
@@ -152,9 +152,6 @@ def _pickle(thing, path):
 
 
 if __name__ == "__main__":
-    from streamdecomp._state.packing import VERSION
-    from streamdecomp._state.storable import CLASSES
-
     target = Path(__file__).parent / f"format{VERSION}"
     with tempfile.TemporaryDirectory() as scratch:
         for write in (write_models, write_runs, write_killed_service, write_pickles):

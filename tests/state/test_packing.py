@@ -1,8 +1,8 @@
-import hashlib
 import json
 import math
 import pickle
 import struct
+import zlib
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,9 +10,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamdecomp._state import packing
+from streamdecomp._state import packing, records
+from streamdecomp._state import storable as formats
 from streamdecomp._state.packing import StateError, pack, unpack
-from streamdecomp._state.storable import NAMES, storable
+from streamdecomp._state.storable import storable
 
 RECORD = np.dtype([("flag", "?"), ("sums", "f8", (2, 3)), ("n", "i4"), ("x", "f8")], align=True)
 
@@ -33,11 +34,11 @@ def again(item):
     return unpack(pack(Box(item)), Box).item
 
 
-def sealed(root, dtypes=(), block=b"", version=1):
+def sealed(root, dtypes=(), block=b"", version=2):
     """State written from the description in docs/state.md."""
     text = json.dumps({"dtypes": dtypes, "root": root}).encode()
     body = b"\x89SDSTATE" + struct.pack("<IQQ", version, len(text), len(block)) + text + block
-    return body + hashlib.sha256(body).digest()
+    return body + struct.pack("<I", zlib.crc32(body))
 
 
 def boxed(item, **more):
@@ -81,7 +82,7 @@ def test_arrays_come_back_ready_for_a_kernel(array):
     assert (copy.dtype, copy.shape) == (array.dtype, array.shape)
     assert copy.dtype.isalignedstruct == array.dtype.isalignedstruct
     assert repr(copy) == repr(array)
-    assert all(copy.flags[flag] for flag in ("WRITEABLE", "ALIGNED", "OWNDATA", "C_CONTIGUOUS"))
+    assert all(copy.flags[flag] for flag in ("WRITEABLE", "ALIGNED", "C_CONTIGUOUS"))
 
 
 def test_padding_and_numpy_scalars_leave_no_trace():
@@ -141,7 +142,26 @@ def test_unusable_state_gets_a_clear_error(data, words):
         unpack(data, Box)
 
 
-def test_an_older_format_goes_through_its_migration(monkeypatch):
-    monkeypatch.setitem(packing.MIGRATIONS, 1, {NAMES[Box]: lambda old: old | {"size": 7}})
-    assert unpack(sealed(boxed(5), version=1), Box) == Box(5, 7)
+def test_an_older_format_goes_through_its_migration_with_its_arrays(monkeypatch):
+    older = pack(Box(np.arange(3.0)))
+    for module in (packing, formats):
+        monkeypatch.setattr(module, "VERSION", 3)
+    monkeypatch.setitem(formats.MIGRATIONS, 2, {"test-box": lambda old: {"item": 2 * old["item"]}})
+    assert unpack(older, Box).item.tolist() == [0, 2, 4]
     assert unpack(pack(Box(6)), Box) == Box(6)
+
+
+def test_a_record_that_has_gained_fields_opens_an_older_file():
+    inner = records.record(level=0.0, sums=np.zeros(2))
+    saved = records.new(records.record(n=0, trend=inner), 2)
+    saved["n"], saved["trend"]["level"], saved["trend"]["sums"] = [1, 2], [3, 4], [[5, 6], [7, 8]]
+    wider = records.record(gain=1.5, sums=np.zeros(2), level=0.0)
+    today = records.record(limit=math.inf, trend=wider, n=0, spare=inner)
+    opened = records.conform(again(saved), today)
+    assert opened.dtype == today
+    assert (opened["n"].tolist(), opened["limit"].tolist()) == ([1, 2], [math.inf] * 2)
+    assert opened["trend"]["gain"].tolist() == [1.5, 1.5]
+    assert opened["trend"]["level"].tolist() == [3, 4]
+    assert opened["trend"]["sums"].tolist() == [[5, 6], [7, 8]]
+    with pytest.raises(ValueError, match=r"'limit'.*upgrade"):
+        records.conform(opened, saved.dtype)
