@@ -97,6 +97,10 @@ class _Table:
     def __len__(self) -> int:
         return len(self.times)
 
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        """A field that is newer than the pickle takes its default."""
+        self.__init__(**fields)  # type: ignore[misc]
+
     def to_pandas(self) -> Any:
         """The rows as a pandas DataFrame, indexed by time."""
         pandas = require("pandas")

@@ -63,7 +63,7 @@ class Encoder:
     def _fields(self, obj: Any) -> dict[str, Any]:
         """All but those that are None, as they would be by default."""
         nodes = {}
-        for name, optional in _fields_of(type(obj)):
+        for name, optional in _fields_of(obj.__class__):
             value = getattr(obj, name)
             if value is not None or not optional:
                 nodes[name] = value if type(value) in _PLAIN else self.encode(value)
