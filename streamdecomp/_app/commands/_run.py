@@ -13,6 +13,7 @@ from streamdecomp._app.commands._console import Console
 from streamdecomp._app.commands._modelling import duration, model_options
 from streamdecomp._app.commands._plotting import Picture
 from streamdecomp._app.commands._reading import reading_options
+from streamdecomp._app.commands._serving import Serving, serving_options
 from streamdecomp._app.commands._writing import Writing, writing_options
 from streamdecomp._app.readers import ReadOptions, read_batches
 from streamdecomp._app.runner.batches import until_bad
@@ -62,12 +63,14 @@ _SAVE_EVERY = 60.0
     help="Forget a key that is silent for this much stream time.",
 )
 @broker_options
+@serving_options
 def run(
     source: str,
     reading: ReadOptions,
     settings: Settings,
     writing: Writing,
     broker: BrokerOptions,
+    serving: Serving,
     state: str | None,
     save_every: Duration | None,
     **fleet: Any,
@@ -86,10 +89,10 @@ def run(
       streamdecomp run 'mqtt://localhost/plant/#' --period 1d --state plant.state
     """
     address = read_address(source, broker, strict=writing.strict)
-    keyed = address is not None or reading.key is not None
+    keyed = address is not None or reading.keyed
     _check_flags(settings, fleet, keyed=keyed, stray_interval=save_every is not None and not state)
     writing.check(source, state)
-    console, picture = writing.console("message" if address else "line"), Picture()
+    console, picture = writing.console("message" if address else "line"), Picture(settings)
     with contextlib.ExitStack() as stack:
         stack.callback(console.close)
         stopper = stack.enter_context(Stopper())
@@ -105,7 +108,10 @@ def run(
             save_every=save_every.length if save_every else _SAVE_EVERY,
             strict=writing.strict,
         )
-        session.listeners += [picture.add] if writing.plot else []
+        if writing.plot:
+            session.listeners.append(picture.add)
+            session.alarm_listeners.append(picture.note)
+        serving.start(session, console, source)
         if address is not None:
             name = saved.session if store else None
             listen(session, Broker(address, broker, name, console.say), reading, stopper)
@@ -117,11 +123,12 @@ def run(
         console.say(f"auto: ended with {describe(search.periods)}")
     console.summarize()
     if writing.plot:
-        picture.draw(writing.plot, source, console.say)
+        picture.draw(writing.plot, source, console.say, session.learner.model)
     if stopper.signal is not None:
         click.get_current_context().exit(0 if address else 128 + stopper.signal)
     if console.bad and not (console.statuses or console.repeated):
         raise click.ClickException("no row could be used")
+    serving.linger()
 
 
 def _check_flags(

@@ -6,67 +6,114 @@ import csv
 import io
 import json
 import re
-from collections.abc import Callable
-from typing import Literal, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import orjson
 from numpy.typing import NDArray
 
 from streamdecomp._app.readers import Batch
-from streamdecomp._app.runner.batches import select
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.results import Decomposition
+from streamdecomp._base.results import STATUS_NAMES, Decomposition
 
 Format: TypeAlias = Literal["csv", "jsonl"]
 NUMBERS = ("value", "trend", "seasonal", "residual", "expected", "score")
+REFUSED = ""
+"""The status of a row that the model would not take."""
 
-_JSON_ROW = '"time":%s,' + "".join(f'"{name}":%s,' for name in NUMBERS) + '"status":"%s"}'
 _JSON_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 
 
-class Answers(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Answers:
     """A batch with what a model made of each row."""
 
     batch: Batch
     numbers: Floats
     """One row of the array for each of `NUMBERS`."""
     status: NDArray[np.str_]
+    extra: dict[str, NDArray[Any]] = field(default_factory=dict)
+    """The columns that are written only when asked for: `effect` and `alarm`."""
+    parts: dict[str, Floats] = field(default_factory=dict)
+    """Each period's and each regressor's own share, which is drawn but never written."""
 
     @classmethod
     def of(cls, batch: Batch, result: Decomposition) -> Answers:
-        rest = [getattr(result, name) for name in NUMBERS[1:]]
-        return cls(batch, np.array([batch.values, *rest]), result.status)
+        """The value is the one that was decomposed, which for a counter is its rate."""
+        numbers = np.array([result.values, *(getattr(result, name) for name in NUMBERS[1:])])
+        extra: dict[str, NDArray[Any]] = {"effect": result.effect} if batch.x else {}
+        extra |= {"alarm": result.alarm} if result.monitored else {}
+        seasonals = zip(result.periods, result.seasonals, strict=True)
+        parts = {f"seasonal_{period}": part for period, part in seasonals}
+        parts |= {f"effect_{name}": part for name, part in result.effects.items()}
+        return cls(batch, numbers, result.status, extra, parts)
+
+    @classmethod
+    def gather(cls, batch: Batch, pieces: Iterable[tuple[Any, Answers]]) -> Answers:
+        """From answers to some of the rows, each with their indices. The rest are `REFUSED`."""
+        size = len(batch)
+        status = np.full(size, REFUSED, STATUS_NAMES.dtype)
+        whole = cls(batch, np.full((len(NUMBERS), size), np.nan), status)
+        for rows, piece in pieces:
+            whole.numbers[:, rows], whole.status[rows] = piece.numbers, piece.status
+            for columns, given in ((whole.extra, piece.extra), (whole.parts, piece.parts)):
+                for name, column in given.items():
+                    if name not in columns:
+                        columns[name] = np.full(
+                            size, "" if name == "alarm" else np.nan, column.dtype
+                        )
+                    columns[name][rows] = column
+        return whole
 
     def only(self, keep: NDArray[np.bool_]) -> Answers:
         """The rows that a mask keeps."""
-        return Answers(select(self.batch, keep), self.numbers[:, keep], self.status[keep])
+        if keep.all():
+            return self
+        extra = {name: column[keep] for name, column in self.extra.items()}
+        parts = {name: column[keep] for name, column in self.parts.items()}
+        return Answers(
+            self.batch.take(keep), self.numbers[:, keep], self.status[keep], extra, parts
+        )
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The columns that are written after the key and the time, in order."""
+        return {**dict(zip(NUMBERS, self.numbers, strict=True)), "status": self.status} | self.extra
 
 
-def header(form: Format, keyed: bool) -> str:
+def header(form: Format, keyed: bool, extra: Sequence[str] = ()) -> str:
     """The line that begins an output, if it has one."""
-    names = ["key"] * keyed + ["time", *NUMBERS, "status"]
+    names = ["key"] * keyed + ["time", *NUMBERS, "status", *extra]
     return ",".join(names) + "\n" if form == "csv" else ""
 
 
 def lines(answers: Answers, form: Format) -> list[str]:
     """A line for each row, without its end. Numbers read back as exactly what they were."""
-    batch, status = answers.batch, answers.status.tolist()
+    batch = answers.batch
     if not len(batch):
         return []
     if form == "csv":
-        columns = [_json(answers.numbers.T).replace("null", "")[2:-2].split("],["), status]
         plain = re.search('[,"\r\n]', "".join(batch.labels)) is None
-        columns.insert(0, batch.labels if plain else _each(_csv_cell, batch.labels))
-        if batch.keys is not None:
-            columns.insert(0, _each(_csv_key, batch.keys))
-        return list(map(",".join, zip(*columns, strict=True)))
-    columns = [*(_json(column)[1:-1].split(",") for column in answers.numbers), status]
-    columns.insert(0, list(map(_json_number if batch.numeric_labels else json.dumps, batch.labels)))
-    if batch.keys is not None:
-        columns.insert(0, _each(json.dumps, batch.keys))
-    template = "{" + ('"key":%s,' if batch.keys is not None else "") + _JSON_ROW
-    return [template % row for row in zip(*columns, strict=True)]
+        cells = [] if batch.keys is None else [_each(_csv_key, batch.keys)]
+        cells.append(batch.labels if plain else _each(_csv_cell, batch.labels))
+        cells.append(_json(answers.numbers.T).replace("null", "")[2:-2].split("],["))
+        cells += [_cells(column, "") for column in (answers.status, *answers.extra.values())]
+        return list(map(",".join, zip(*cells, strict=True)))
+    cells = [] if batch.keys is None else [_each(json.dumps, batch.keys)]
+    cells.append(list(map(_json_number if batch.numeric_labels else json.dumps, batch.labels)))
+    fields = ['"key":%s'] * (batch.keys is not None) + ['"time":%s']
+    for name, column in answers.columns().items():
+        cells.append(_cells(column, "null"))
+        fields.append(f'"{name}":"%s"' if column.dtype.kind == "U" else f'"{name}":%s')
+    template = "{" + ",".join(fields) + "}"
+    return [template % row for row in zip(*cells, strict=True)]
+
+
+def _cells(column: NDArray[Any], missing: str) -> list[str]:
+    if column.dtype.kind == "U":
+        return list(column.tolist())
+    return _json(column).replace("null", missing)[1:-1].split(",")
 
 
 def _json(numbers: Floats) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,17 +14,7 @@ from streamdecomp._base.arrays import Floats
 
 def select(batch: Batch, keep: NDArray[np.bool_]) -> Batch:
     """The rows that a mask keeps, with all the bad ones."""
-    if keep.all():
-        return batch
-    flags = keep.tolist()
-    return replace(
-        batch,
-        lines=batch.lines[keep],
-        times=batch.times[keep],
-        labels=list(compress(batch.labels, flags)),
-        values=batch.values[keep],
-        keys=None if batch.keys is None else list(compress(batch.keys, flags)),
-    )
+    return batch if keep.all() else batch.take(keep)
 
 
 def split(batch: Batch, count: int) -> tuple[Batch, Batch]:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from streamdecomp._app.readers import BadRow, Batch
-from streamdecomp._app.runner.answers import NUMBERS, Answers
+from streamdecomp._app.runner.answers import NUMBERS, REFUSED, Answers
 from streamdecomp._app.runner.batches import split
 from streamdecomp._app.runner.search import LAST_LOOK, Search, describe, find_periods
 from streamdecomp._app.runner.settings import Settings, in_flags
@@ -18,9 +18,6 @@ from streamdecomp._base.transform import Transform
 from streamdecomp._model.decomposer import Decomposer
 from streamdecomp._model.keyed import KeyedDecomposer
 from streamdecomp._time.times import read_time
-
-REFUSED = ""
-"""The status of a row that the model would not take."""
 
 
 def usable(batch: Batch, settings: Settings) -> tuple[Batch, list[BadRow]]:
@@ -70,9 +67,11 @@ class Learner:
         parts.append(self._answer(rest, faults))
         if self.search is not None and len(rest):
             self.search.add(rest.times, rest.values)
-        numbers = np.concatenate([part.numbers for part in parts], axis=1)
-        numbers[0] = batch.values
-        return Answers(batch, numbers, np.concatenate([part.status for part in parts])), faults
+        ends = np.cumsum([len(part.batch) for part in parts])
+        places = (slice(end - len(part.batch), end) for end, part in zip(ends, parts, strict=True))
+        answers = Answers.gather(batch, zip(places, parts, strict=True))
+        answers.numbers[0] = batch.values
+        return answers, faults
 
     def _answer(self, batch: Batch, faults: list[BadRow]) -> Answers:
         if isinstance(self.model, Decomposer):

@@ -6,6 +6,7 @@ import contextlib
 import os
 import sys
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -31,9 +32,11 @@ class OutputMark:
 class Output:
     """Writes rows as UTF-8. Nothing is opened before `start`, so an early error spoils no file."""
 
-    def __init__(self, path: str | None, form: Format, *, keyed: bool) -> None:
+    def __init__(
+        self, path: str | None, form: Format, *, keyed: bool, extra: Sequence[str] = ()
+    ) -> None:
         self._path = None if path in (None, "-") else Path(str(path))
-        self._form, self._header = form, header(form, keyed).encode()
+        self._form, self._header = form, header(form, keyed, extra).encode()
         self._file: BinaryIO | None = None
 
     def start(self, *, append: bool = False, rewind: OutputMark | None = None) -> None:

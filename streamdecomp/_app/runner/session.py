@@ -20,6 +20,7 @@ from streamdecomp._app.runner.learner import REFUSED, Learner
 from streamdecomp._app.runner.ledger import Prints
 from streamdecomp._app.runner.output import Output
 from streamdecomp._app.runner.state import RunState, StateFile
+from streamdecomp._base.alarms import Alarm
 
 
 class Reporter(Protocol):
@@ -50,6 +51,7 @@ class Session:
     ) -> None:
         self.state, self.learner, self.reporter, self.store = state, learner, reporter, store
         self.listeners: list[Callable[[Answers], None]] = []
+        self.alarm_listeners: list[Callable[[Sequence[Alarm]], None]] = []
         self.may_save: Callable[[], bool] = lambda: True
         self.after_save: Callable[[], None] = lambda: None
         self._output, self._save_every, self._strict = output, save_every, strict
@@ -81,6 +83,16 @@ class Session:
             self._whole = self._unsaved = True
             self._save_if_due()
 
+    @contextlib.contextmanager
+    def between_steps(self, timeout: float) -> Iterator[bool]:
+        """For another thread to read the model. Gives whether the feed paused in time."""
+        paused = self._lock.acquire(timeout=timeout)
+        try:
+            yield paused
+        finally:
+            if paused:
+                self._lock.release()
+
     def begin(self, *, rewind: bool) -> None:
         """Open the output, and save where it starts. With `rewind`, unsaved rows will recur."""
         mark = self.state.output if rewind else None
@@ -100,6 +112,7 @@ class Session:
         if not len(batch):
             return
         answers, faults = self.learner.learn(batch)
+        self.state.label = batch.labels[-1]
         taken = answers.status != REFUSED
         if prints is not None:
             seconds = np.where(answers.status == "held", -np.inf, seconds_of(batch))

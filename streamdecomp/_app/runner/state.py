@@ -30,6 +30,8 @@ class RunState:
     """The `--value` that was given, if any."""
     model: Any = None
     """The storable form of the model, as of the last save."""
+    label: str = ""
+    """The time of the last row, as it was written."""
     search: Search | None = None
     ledger: Ledger = field(default_factory=Ledger)
     output: OutputMark | None = None
@@ -37,9 +39,6 @@ class RunState:
     """The number of the last MQTT message that the model has seen."""
     session: str = field(default_factory=lambda: f"streamdecomp{secrets.token_hex(5)}")
     """The name under which a broker keeps our messages. Every broker takes 23 letters."""
-
-    def holds(self) -> object:
-        return self.model
 
     def conflicts(self, saved: RunState) -> list[str]:
         """How a saved run's flags differ from this one's."""
