@@ -5,6 +5,7 @@ from __future__ import annotations
 import click
 
 from streamdecomp._app.commands._decompose import decompose
+from streamdecomp._app.commands._demo import demo
 from streamdecomp._app.commands._errors import PoliteGroup
 from streamdecomp._app.commands._evaluate import evaluate
 from streamdecomp._app.commands._run import run
@@ -17,6 +18,7 @@ def main() -> None:
 
     \b
     Examples:
+      streamdecomp demo
       streamdecomp run meter.csv --period 1d --plot meter.png
       streamdecomp run 'mqtt://localhost/plant/#' --period 1d --state plant.state
       streamdecomp decompose co2.csv --period 1y
@@ -26,3 +28,4 @@ def main() -> None:
 main.add_command(run)
 main.add_command(decompose)
 main.add_command(evaluate)
+main.add_command(demo)

@@ -56,7 +56,7 @@ class Board:
         self.history.note(getattr(session.learner.model, "open_alarms", ()))
         self.history.raised.clear()
         session.listeners.append(self._add)
-        getattr(session, "alarm_listeners", []).append(self.history.note)
+        session.alarm_listeners.append(self.history.note)
 
     def _models(self) -> Mapping[str, Decomposer]:
         model = self._session.learner.model

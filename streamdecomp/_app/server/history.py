@@ -87,7 +87,7 @@ class History:
             "seconds": seconds_of(batch),
             **dict(zip(NUMBERS, answers.numbers, strict=True)),
             "status": np.searchsorted(_STATUSES, answers.status),
-            **getattr(answers, "parts", {}),
+            **answers.parts,
         }
         slots = np.fromiter(map(self._slots.__getitem__, keys), np.intp, len(keys))
         order = np.argsort(slots, kind="stable")
