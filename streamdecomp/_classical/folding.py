@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._classical.lines import Line
+from streamdecomp._classical.lines import Line, chance_of
 from streamdecomp._classical.periods import rounded
 from streamdecomp._core.layout import HUGE
 from streamdecomp._time.durations import DAY
@@ -28,7 +28,7 @@ _FAINTEST = 0.01
 """The least variance of a period off the calendar, as a share of the strongest period's."""
 _CALENDAR_REACH, _DRIFT = 0.015, 0.001
 """By what share a period must be off to be corrected: one of the calendar's, and any other."""
-_MOST_CELLS, _MOST_PEAKS = 4096, 4
+_MOST_CELLS, _MOST_PEAKS, _FEW_ROWS = 4096, 4, 12
 
 
 class Grid:
@@ -44,7 +44,8 @@ class Grid:
         cells = min(int(-self.rows[0] / self.step + 1e-6) + 1, _MOST_CELLS)
         self.times = np.arange(1 - cells, 1) * self.step
         self.span = cells * self.step
-        self.values = np.interp(self.times, self.rows, _tamed(values))
+        self.row_values = _tamed(values)
+        self.values = np.interp(self.times, self.rows, self.row_values)
         self.strongest = 0.0
         """The variance of the strongest shape that has been taken out."""
 
@@ -142,10 +143,10 @@ def review_periods(
             kept += [period] * (used and not _near(period, kept, grid))
             continue
         fold = Fold(grid, period)
-        tested = _own_harmonics(fold, kept, named=not used)
+        chance = _chance(grid, fold, _own_harmonics(fold, kept, named=not used))
         # An outage leaves too few cycles to speak against a period.
         spared = used and (not ours or len(fold.cycles) < _CYCLES_TO_DROP)
-        if spared or (fold.chance(tested) < (_KEEP if used else _ADD) and fold.variance > 1e-8):
+        if spared or (chance < (_KEEP if used else _ADD) and fold.variance > 1e-8):
             grid.take_out(fold := _corrected(grid, fold, calendar) if ours else fold)
             kept.append(fold.period)
     tries = 0
@@ -162,6 +163,15 @@ def review_periods(
         if (tries := tries + 1) == _MOST_PEAKS:
             break
     return sorted(period for period in kept if not _part_of(period, kept))
+
+
+def _chance(grid: Grid, fold: Fold, tested: NDArray[np.bool_]) -> float:
+    """Where a cycle has only a few rows, interpolation blurs it. A slower test then has a say."""
+    chance, rows = fold.chance(tested), len(grid.rows)
+    sparse = rows < min(0.8 * len(grid.times), _FEW_ROWS * grid.span / fold.period)
+    if sparse and tested[0] and _ADD < chance < 0.1:
+        return min(chance, chance_of(grid.rows - grid.rows[0], grid.row_values, 1 / fold.period))
+    return chance
 
 
 def _corrected(grid: Grid, fold: Fold, calendar: Sequence[float], named: bool = True) -> Fold:

@@ -77,6 +77,11 @@ def find_lines(
     return lines
 
 
+def chance_of(times: Floats, values: Floats, frequency: float) -> float:
+    """How often noise would show one frequency as clearly. Times are sorted, and start at 0."""
+    return _Octave(times, frequency / 1.5, frequency * 1.5, ()).chance(values, frequency)
+
+
 class _Octave:
     """A band of frequencies, and the series averaged into bins that suit it."""
 
