@@ -217,11 +217,16 @@ def _near(period: float, periods: Sequence[float], grid: Grid, harmonics: int = 
 
 
 def _tamed(values: Floats) -> Floats:
-    """The values on a scale of about 1, with absurd ones pulled in but a busy row left to show."""
+    """The values on a scale of about 1. Wild ones are pulled in, the more the commoner they are.
+
+    So they cannot drown the rest, and yet one busy row in each cycle still shows.
+    """
     ranked = np.clip(np.sort(values), -HUGE, HUGE)
     low, middle, high = ranked[[len(values) // 10, len(values) // 2, -1 - len(values) // 10]]
     reach = high - low or (ranked[-3] - ranked[2]) or ranked[-1] - ranked[0] or 1.0
-    tamed: Floats = (np.clip(values, low - 10 * reach, high + 10 * reach) - middle) / reach
+    wild = np.count_nonzero((values < low - reach) | (values > high + reach)) + 1
+    margin = reach * min(0.3 * math.sqrt(len(values) / wild), 10)
+    tamed: Floats = (np.clip(values, low - margin, high + margin) - middle) / reach
     return tamed
 
 

@@ -94,7 +94,8 @@ class OnChange(Kind):
     """The core learns the samples, and is only asked about the rows.
 
     Every row is a change, and so a surprise by the measure of the samples, most of which repeat
-    the one before. A row's score therefore compares its error with those of other rows.
+    the one before. A row's score therefore compares its error with those of other rows, and
+    no row is called a level shift.
     """
 
     resampler: Resampler
@@ -106,6 +107,8 @@ class OnChange(Kind):
     value: float = math.nan
     waiting: tuple[float, float] | None = None
     """The time and value of a row that is held."""
+    longest: float = 0.0
+    """The longest that a value has held."""
     warm: bool = False
     judged: int = 0
     scale: float = 0.0
@@ -142,13 +145,12 @@ class OnChange(Kind):
         assert samples.status is not None
         fed, start = samples.lines[:, w.STATUS].tolist(), 0
         for line, row, status in zip(lines, samples.rows.tolist(), samples.status, strict=True):
-            since, start = fed[start:row], row + 1
-            self.warm = self.warm or w.OK in since
+            self.warm = self.warm or w.OK in fed[start:row]
+            start = row + 1
             value, expected = line[[w.VALUE, w.EXPECTED]].tolist()
             line[w.SCORE] = score = self._score(value, expected)
             if status == CORE:
-                outlier = self.robust and abs(score) > _OUTLYING
-                verdict = w.LEVEL_SHIFT if w.LEVEL_SHIFT in since else w.OUTLIER * outlier
+                verdict = w.OUTLIER if self.robust and abs(score) > _OUTLYING else w.OK
                 line[w.STATUS] = verdict if self.warm else w.WARMING_UP
                 self._learn_error(min(max(value, -w.HUGE), w.HUGE), expected)
             elif status == w.MISSING:
@@ -159,17 +161,14 @@ class OnChange(Kind):
         return self.read(lines, clock)
 
     def answer_all(self, lines: Floats, samples: Samples) -> None:
-        assert samples.rows is not None
         errors = np.clip(lines[:, w.VALUE], -w.HUGE, w.HUGE) - lines[:, w.EXPECTED]
         valid = np.isfinite(samples.values)
         sizes = np.abs(errors[valid])
         sizes = np.minimum(sizes, _OUTLYING * np.quantile(sizes, 0.95))
         scale = max(math.sqrt(np.mean(sizes**2)), float(np.std(lines[:, w.EXPECTED])) / 100, 1e-150)
         lines[:, w.SCORE] = score = np.where(valid, np.clip(errors / scale, -1e9, 1e9), np.nan)
-        shifts = np.cumsum(samples.lines[:, w.STATUS] == w.LEVEL_SHIFT)[samples.rows]
-        cases = [~valid, np.diff(shifts, append=shifts[-1]) > 0, np.abs(score) > _OUTLYING]
-        verdicts = [w.MISSING, w.LEVEL_SHIFT, w.OUTLIER if self.robust else w.OK]
-        lines[:, w.STATUS] = np.select(cases, verdicts, w.OK)
+        outliers = self.robust & (np.abs(score) > _OUTLYING)
+        lines[:, w.STATUS] = np.select([~valid, outliers], [w.MISSING, w.OUTLIER], w.OK)
 
     def adjust(self, lines: Floats, bands: Floats) -> None:
         """The core has yet to see the newest value, which counts by its chance of still holding."""
@@ -184,7 +183,7 @@ class OnChange(Kind):
 
     def _take(self, time: float, value: float, out: list[tuple[float, float]]) -> int:
         """Move on to a row, and say its status. A missing value ends the hold."""
-        reach = max(self.window, 100 * self.resampler.mean_hold) or math.inf
+        reach = max(self.window, 100 * self.resampler.mean_hold, 4 * self.longest) or math.inf
         missing = math.isnan(value)
         if self.rows == 1 and time < self.time - reach and not missing:
             self.rows = 0  # the first time was a stray one
@@ -206,6 +205,7 @@ class OnChange(Kind):
 
     def _move(self, time: float, value: float, out: list[tuple[float, float]]) -> None:
         self.resampler.hold(self.value, self.time, time, out)
+        self.longest = max(self.longest, time - self.time)
         self.time, self.value, self.waiting, self.rows = time, value, None, self.rows + 1
 
     def _score(self, value: float, expected: float) -> float:

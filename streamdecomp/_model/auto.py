@@ -73,7 +73,7 @@ def _relearn(engine: Engine, search: Search, periods: tuple[Duration, ...]) -> N
         ]
     )
     fresh = Engine.of(options)
-    fresh.warned = True  # the oldest rows are sparse because the history has thinned them
+    fresh.warned, fresh.hint_due = True, math.inf  # the history has thinned the oldest rows
     run(fresh, lines)
     refit_now(fresh, ON_DEMAND)
     engine.take_core(fresh)

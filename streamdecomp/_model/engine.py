@@ -69,6 +69,8 @@ class Engine:
     """The count of rows seen at which they are forgotten."""
     checkpoints: list[Checkpoint] = field(default_factory=list)
     warned: bool = False
+    hint_due: float = 0.0
+    """The count of rows seen from which a review asks whether a gauge is of another kind."""
     # The stages around the core, each None where its option is off.
     kind: Kind | None = None
     search: Search | None = None

@@ -10,13 +10,16 @@ import numpy as np
 from streamdecomp._base.arrays import Column, Floats, after_series, read_series
 from streamdecomp._base.protocols import Estimator
 from streamdecomp._base.results import Decomposition
+from streamdecomp._base.warning import warn
 from streamdecomp._classical.periods import as_duration, find_periods
 from streamdecomp._core import layout as w
 from streamdecomp._fitting.batch import fit_lines
 from streamdecomp._fitting.method import SeasonalLike, read_count
 from streamdecomp._fitting.report import complete_two_sided, new_lines, report
+from streamdecomp._kinds.hints import hint_for
 from streamdecomp._kinds.kind import Samples
 from streamdecomp._model.options import Bounds, KindName, Options, read_options
+from streamdecomp._model.outlook import NO_BANDS
 from streamdecomp._time.clock import Clock
 from streamdecomp._time.durations import DurationLike, PeriodLike
 
@@ -80,6 +83,10 @@ def decompose(
     lines = new_lines(options, elapsed[order], offsets[order], floats[order])
     samples = feed.read_all(lines, clock) if feed else Samples(lines, floats[order])
     lines = samples.lines
+    if feed is None:
+        valid = lines[np.isfinite(lines[:, w.VALUE])]
+        if hint := hint_for(valid[:, w.TIME], valid[:, w.VALUE]):
+            warn(hint)
     lines[:, w.VALUE] = options.transform.forward(lines[:, w.VALUE])
     if options.auto:
         options = _with_periods(options, lines, clock)
@@ -91,7 +98,7 @@ def decompose(
         lines[:, w.VALUE] = options.transform.forward(samples.values)
     if feed:
         feed.answer_all(lines, samples)
-        feed.present(lines)
+        feed.present(lines, NO_BANDS)
     back = np.argsort(order)
     result = report(options, given, samples.values[back], lines[back])
     return replace(result, trend_curve=curves.trend, seasonal_curves=curves.seasonals)

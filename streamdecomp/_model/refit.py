@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+
+from streamdecomp._base.warning import warn
 from streamdecomp._core import backfit
 from streamdecomp._core import tuning as tune
 from streamdecomp._core.jit import unchecked
@@ -9,6 +12,7 @@ from streamdecomp._fitting.iteration import Iteration
 from streamdecomp._fitting.knots import warn_if_sparse
 from streamdecomp._fitting.problem import Problem
 from streamdecomp._fitting.selection import tune_shapes, tune_width
+from streamdecomp._kinds.hints import FEWEST_ROWS, hint_for
 from streamdecomp._model.engine import Engine
 from streamdecomp._model.review import Review
 from streamdecomp._model.room import shrink
@@ -43,3 +47,13 @@ def refit(e: Engine, tolerance: float) -> None:
         spacing = review.spacing if review else float(e.window["gap"])
         e.warned = True  # even where the warning is raised as an error
         e.warned = warn_if_sparse(e.options.periods, spacing)
+    if due and e.kind is None and e.window["seen"] >= max(e.hint_due, FEWEST_ROWS):
+        _hint(e)
+
+
+def _hint(e: Engine) -> None:
+    """Say once if a gauge is plainly of another kind. The question is asked ever more rarely."""
+    rows, e.hint_due = e.kept[-2048:], 1.5 * float(e.window["seen"])
+    if hint := hint_for(rows["time"], e.options.transform.inverse(rows["value"])):
+        e.hint_due = math.inf
+        warn(hint)

@@ -1,0 +1,61 @@
+"""Whether a feed that was given as a gauge plainly is something else."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from streamdecomp._base.arrays import Floats
+from streamdecomp._core.layout import HUGE
+
+FEWEST_ROWS = 40
+_FEWEST_RISES, _FEWEST_RUNNING = 60, 200
+"""A total that never stands still needs more rows to be told from steady growth."""
+_COUNTER = (
+    "the values never fall, like a running total; "
+    'if they are one, give kind="counter" to decompose its rate'
+)
+_ON_CHANGE = (
+    "the rows come unevenly and never repeat a value, as if sent only on change; "
+    'if each value holds until the next row, give kind="on_change"'
+)
+
+
+def hint_for(times: Floats, values: Floats) -> str | None:
+    """A sentence that names the kind which these sorted rows seem to be, if any."""
+    later = np.r_[True, times[1:] > times[:-1]]
+    times, values = times[later], np.clip(values[later], -HUGE, HUGE)
+    if len(times) < FEWEST_ROWS:
+        return None
+    gaps, steps = np.diff(times), np.diff(values)
+    if _counts_up(gaps, steps, values):
+        return _COUNTER
+    return _ON_CHANGE if steps.all() and _would_have_repeated(gaps, values) else None
+
+
+def _counts_up(gaps: Floats, steps: Floats, values: Floats) -> bool:
+    """It falls only to restart, and its rate goes up and down, as that of a ramp does not."""
+    falls = np.flatnonzero(steps < 0)
+    if len(falls) > len(steps) / 20 or (steps > 0).sum() < _FEWEST_RISES or values.min() < 0:
+        return False
+    if len(steps) < _FEWEST_RUNNING and steps.all():
+        return False
+    if (values[falls + 1] > values[falls] / 10).any():
+        return False
+    rates = (steps / gaps)[steps >= 0]
+    changes = np.diff(rates)
+    both_ways = min(changes[changes > 0].sum(), -changes[changes < 0].sum())
+    # A steady rise that is read in whole ticks has one or two sizes of step.
+    sizes = len(np.unique(np.round(steps[steps >= 0] / steps.max(), 6)))
+    return bool(both_ways > rates.mean() and sizes > 2)
+
+
+def _would_have_repeated(gaps: Floats, values: Floats) -> bool:
+    """Whether the gaps are uneven, and the values so few that a gauge would have repeated one."""
+    short, usual, long = np.quantile(gaps, [0.15, 0.5, 0.85])
+    counts = np.unique(values, return_counts=True)[1]
+    alike = float(counts @ (counts - 1)) / (len(values) * len(gaps))
+    surprise = -len(gaps) * math.log1p(-alike)  # minus the log of the chance of no repeat
+    uneven = long > 1.5 * short or np.sort(gaps)[-5] > 20 * usual
+    return bool(uneven and surprise > (5 if long > 8 * usual else 10))
