@@ -43,12 +43,13 @@ def _counts_up(gaps: Floats, steps: Floats, values: Floats) -> bool:
         return False
     if (values[falls + 1] > values[falls] / 10).any():
         return False
-    rates = (steps / gaps)[steps >= 0]
-    changes = np.diff(rates)
+    gaps, steps = gaps[steps >= 0], steps[steps >= 0]
+    rate, changes = steps.sum() / gaps.sum(), np.diff(steps / gaps)
     both_ways = min(changes[changes > 0].sum(), -changes[changes < 0].sum())
-    # A steady rise that is read in whole ticks has one or two sizes of step.
-    sizes = len(np.unique(np.round(steps[steps >= 0] / steps.max(), 6)))
-    return bool(both_ways > rates.mean() and sizes > 2)
+    # A steady rise that is read in whole ticks is never more than a tick off its pace.
+    sizes = np.diff(np.sort(np.r_[0, steps]))
+    tick = sizes[sizes > 1e-6 * steps.max()].min(initial=math.inf)
+    return bool(both_ways > rate and np.mean(np.abs(steps - rate * gaps) > 1.5 * tick) > 0.02)
 
 
 def _would_have_repeated(gaps: Floats, values: Floats) -> bool:

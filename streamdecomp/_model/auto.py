@@ -46,10 +46,14 @@ def _pause(engine: Engine, search: Search) -> None:
     search.note(float(engine.stream["detector"]["spread"]))
     # A leap in time that may yet be undone is waited out.
     if search.rows_to_review() <= 0 and not _in_leap(engine):
-        lengths = [period.length for period in options.periods]
         longest = options.window.length / 2 if options.window else math.inf
-        if (found := search.review(lengths, engine.clock, longest)) != lengths:
-            _relearn(engine, search, tuple(as_duration(each, engine.clock) for each in found))
+        found = [
+            as_duration(length, engine.clock)
+            for length in search.review(engine.clock)
+            if length <= longest
+        ]
+        if tuple(found) != options.periods:
+            _relearn(engine, search, tuple(found))
     # The history must catch up before rows leave the window.
     search.plan(min(max(search.rows_to_review(), 1), len(engine.kept) // 2 + 1, _LONGEST_WAIT))
 

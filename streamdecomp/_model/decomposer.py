@@ -20,6 +20,7 @@ from streamdecomp._base.results import STATUSES, Decomposition, Forecast, Point
 from streamdecomp._core import layout as w
 from streamdecomp._fitting.method import SeasonalLike
 from streamdecomp._fitting.report import new_lines
+from streamdecomp._kinds.on_change import OnChange
 from streamdecomp._model import outlook, stages
 from streamdecomp._model.engine import Engine
 from streamdecomp._model.fitted import fitted
@@ -256,8 +257,9 @@ class Decomposer(Picklable):
     @property
     def last_time(self) -> Any:
         """The newest time that was learned, or None."""
-        window, clock = self._engine.window, self._engine.clock
-        return clock.restore(np.array([window["newest"]]))[0] if window["seen"] else None
+        engine = self._engine
+        newest = engine.kind.time if isinstance(engine.kind, OnChange) else engine.window["newest"]
+        return engine.clock.restore(np.array([newest]))[0] if engine.window["seen"] else None
 
     def to_bytes(self) -> bytes:
         """The whole state, versioned and checksummed. It holds data and never code."""

@@ -31,6 +31,7 @@ class Search:
     """Its schedule is counted in rows, so that it costs a row the same at any spacing."""
 
     history: History = field(default_factory=History)
+    found: list[float] = field(default_factory=list)
     rows: int = _FIRST_ROWS
     """How many rows with a value there will have been at the next pause."""
     wait: int = _FIRST_ROWS
@@ -63,13 +64,13 @@ class Search:
             self.upset = self.rows
         self.calm = min(self.calm, residual)
 
-    def review(self, periods: list[float], clock: Clock, longest: float) -> list[float]:
-        """The lengths of the periods to use from now on, none of them above `longest`."""
-        history, before, low = self.history, periods, 0.0
+    def review(self, clock: Clock) -> list[float]:
+        """The lengths of the periods that the history shows."""
+        history, before, periods, low = self.history, self.found, self.found, 0.0
         newest = float(history.means(0)[0][-1])
         for depth in range(len(history.levels)):
             last = depth == len(history.levels) - 1
-            high = longest if last else min((newest - history.start(depth)) / _CYCLES, longest)
+            high = math.inf if last else (newest - history.start(depth)) / _CYCLES
             renewed = 5 * (self.rows - self.reviewed[depth]) / min(self.rows, ROWS * GROUP**depth)
             if not depth or renewed >= 1 or (depth == 1 and self.upset > self.reviewed[1] - ROWS):
                 periods = _review(*history.means(depth), periods, clock, (low, high))
@@ -77,7 +78,8 @@ class Search:
             low = high
         while len(periods) > MOST_PERIODS:
             periods.remove(next(period for period in periods if period not in before))
-        self.calm, self.upset = math.inf, self.upset if periods == before else self.rows
+        self.found, self.calm = periods, math.inf
+        self.upset = self.upset if periods == before else self.rows
         return periods
 
 
