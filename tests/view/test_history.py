@@ -21,9 +21,9 @@ def answers_of(keys, first):
     return Answers(batch, np.tile(times, (6, 1)), status, parts={"seasonal_24": -times})
 
 
-@settings(max_examples=60, deadline=None, derandomize=True, database=None)
-@given(st.lists(st.lists(KEYS, max_size=40) | KEYS, max_size=10))
 @mock.patch.object(history, "ALL_ROWS", 32)
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@given(steps=st.lists(st.lists(KEYS, max_size=40) | KEYS, max_size=10))
 def test_each_key_keeps_its_latest_rows_within_the_budget(steps):
     store, twin, count = history.History(8), defaultdict(list), 0
     for step in steps:
