@@ -4,11 +4,13 @@
 # out. One column for each period follows from PARTS on.
 TIME, OFFSET, VALUE = range(3)
 EFFECT = 3
-"""What the regressors add to the value, which Python works out."""
-TREND, SEASONAL, EXPECTED, SCORE, STATUS = range(4, 9)
-MOVED = 9
+"""What regressors and holidays add to the value, which Python works out."""
+DOUBT = 4
+"""The standard deviation of that effect, which widens the row's own."""
+TREND, SEASONAL, EXPECTED, SCORE, STATUS = range(5, 10)
+MOVED = 10
 """The sum of the level shifts since the last refit."""
-PARTS = 10
+PARTS = 11
 
 # The columns of a forecast's bands.
 LOWER, UPPER, MEAN = range(3)

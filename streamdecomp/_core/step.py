@@ -102,7 +102,8 @@ def _expect(
         line[w.TREND] = trend.trend_at(stream, now, row.time)
         level = forecast.predict(stream, seasons, rows, now, row)
     line[w.EXPECTED] = level + line[w.SEASONAL] + line[w.EFFECT]
-    row.deviation = math.hypot(row.deviation, unseen) if unseen > 0.0 else row.deviation
+    doubt = unseen + line[w.DOUBT]
+    row.deviation = math.hypot(row.deviation, doubt) if doubt > 0.0 else row.deviation
     row.score_scale = row.deviation / min(max(row.phase_scale, tune.QUIETEST), 1.0)
     value = min(max(line[w.VALUE], -w.HUGE), w.HUGE)
     row.adjusted, row.error = value - line[w.SEASONAL] - line[w.EFFECT], value - line[w.EXPECTED]
