@@ -76,6 +76,7 @@ class Point(_Fields):
         status: What the model made of the row.
         effect: The total effect of the regressors, a fourth component.
         effects: That of each regressor, by name.
+        holiday: The share of `seasonal` that is due to a holiday.
         alarm: The kind of alarm that the row raised, or "".
 
     >>> import streamdecomp as sd
@@ -86,6 +87,7 @@ class Point(_Fields):
 
     effect: float = 0.0
     effects: Mapping[str, float] = MappingProxyType({})
+    holiday: float = 0.0
     alarm: str = ""
 
 
@@ -155,6 +157,7 @@ class Decomposition(_Table):
     seasonal_curves: tuple[Any, ...] = field(default=())
     effect: Floats = _UNSET
     effects: Mapping[str, Floats] = field(default_factory=dict)
+    holiday: Floats | None = None
     alarm: NDArray[np.str_] = _UNSET
     monitored: bool = False
     """Whether alarms were on, so that a table of the rows has a column for them."""
@@ -190,6 +193,7 @@ class Decomposition(_Table):
             "trend": self.trend,
             "seasonal": self.seasonal,
             **{f"seasonal_{period}": part for period, part in parts},
+            **({} if self.holiday is None else {"holiday": self.holiday}),
             **({"effect": self.effect} if self.effects else {}),
             **{f"effect_{name}": part for name, part in self.effects.items()},
             "residual": self.residual,

@@ -6,29 +6,35 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import layout as w
-from streamdecomp._core.shapes import SHAPE, TABLES, evaluate_shape
+from streamdecomp._core.shapes import TABLES
 from streamdecomp._core.window import ROW, offsets_of
 from streamdecomp._fitting import breaks
-from streamdecomp._fitting.iteration import Curves, Iteration, evaluate
+from streamdecomp._fitting.curves import Curves, evaluate, part_at
+from streamdecomp._fitting.drivers import Driven, drive
+from streamdecomp._fitting.iteration import Iteration
 from streamdecomp._fitting.knots import SAMPLE, place_knots, sorted_steps, warn_if_sparse
 from streamdecomp._fitting.method import Method
-from streamdecomp._fitting.problem import Problem, anchor, new_seasons, new_streams, own_cycles
+from streamdecomp._fitting.problem import Problem, anchor, new_seasons, new_streams
 from streamdecomp._fitting.report import status_of
 from streamdecomp._fitting.selection import tune_shapes
 from streamdecomp._state.records import Records
-from streamdecomp._time.calendar import cycles_of
 
 _ROUGH, _EXACT = 1e-2, 1e-7
 """Tolerances, in deviations of the residual."""
 
 
-def fit_lines(method: Method, lines: Floats, most: int) -> tuple[float, Curves]:
-    """Give lines their trend, parts and status. Returns the residual's deviation too."""
+def fit_lines(method: Method, lines: Floats, x: Floats, most: int) -> tuple[float, Curves, Driven]:
+    """Give lines, whose regressors are `x`, their trend, parts and status.
+
+    Returns the residual's deviation, the curves, and the lines' effects.
+    """
     valid = np.flatnonzero(np.isfinite(lines[:, w.VALUE]))
     order = valid[np.argsort(lines[valid, w.TIME], kind="stable")]
-    problem, curves = _fit(method, _as_rows(method, lines[order]), most)
+    rows = _as_rows(method, lines[order])
+    problem, curves = _fit(method, rows, x[order] if method.driven else None, most)
     _fill_in(method, problem, curves, lines, order)
-    return problem.deviation, curves
+    wall, shapes = lines[:, w.TIME] + lines[:, w.OFFSET], (problem.seasons, problem.tables)
+    return problem.deviation, curves, drive(method, curves, shapes, wall, x)
 
 
 def _as_rows(method: Method, lines: Floats) -> Records:
@@ -50,7 +56,7 @@ def _as_rows(method: Method, lines: Floats) -> Records:
     return rows
 
 
-def _fit(method: Method, rows: Records, most: int) -> tuple[Problem, Curves]:
+def _fit(method: Method, rows: Records, x: Floats | None, most: int) -> tuple[Problem, Curves]:
     streams, seasons = new_streams(method), new_seasons(method, live=False)
     window = streams[0]["window"]
     wall, tables = rows["time"] + offsets_of(rows), np.zeros((len(seasons), TABLES, 0))
@@ -67,7 +73,7 @@ def _fit(method: Method, rows: Records, most: int) -> tuple[Problem, Curves]:
     rough = min(most // 2, 10) or 1
     for seeking_shifts in (method.robust, False):
         problem = Problem.of(streams, seasons, tables, rows)
-        iterate = Iteration(problem, method, rows, None)
+        iterate = Iteration(problem, method, rows, None, x)
         iterate(_ROUGH, rough)
         if seeking_shifts:
             sane = rows["trust"] > 0
@@ -91,12 +97,8 @@ def _fill_in(
         shifts = np.interp(times, work[w.W_TIME], np.cumsum(work[w.W_JUMP]))
         lines[:, w.TREND] = evaluate(curves.trend, times.copy()) + shifts
     lines[order, w.TREND] = work[w.W_TREND]
-    wall, part = times + lines[:, w.OFFSET], np.empty(len(lines))
+    wall = times + lines[:, w.OFFSET]
     for p, (season, curve) in enumerate(zip(problem.seasons, curves.seasonals, strict=True)):
-        if curve is None:
-            evaluate_shape(season, own_cycles(season, wall), problem.tables[p, SHAPE], part)
-        else:
-            part[:] = evaluate(curve, cycles_of(wall, method.periods[p]))
-        lines[:, w.PARTS + p] = part
+        lines[:, w.PARTS + p] = part_at(season, problem.tables[p], curve, method.periods[p], wall)
     lines[:, w.STATUS] = w.MISSING
     lines[order, w.STATUS] = status_of(work[w.W_TRUST], work[w.W_JUMP])

@@ -5,64 +5,51 @@ Each pass fits every component in turn: by a kernel, or by a call to its estimat
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.protocols import Curve, Rows
+from streamdecomp._base.protocols import Rows
 from streamdecomp._core import backfit
 from streamdecomp._core import layout as w
 from streamdecomp._core.jit import unchecked
 from streamdecomp._core.window import offsets_of
+from streamdecomp._fitting.curves import Curves, evaluate
+from streamdecomp._fitting.drivers import DriverSteps
 from streamdecomp._fitting.method import Method, is_compiled
 from streamdecomp._fitting.problem import Problem
 from streamdecomp._state.records import Records
-from streamdecomp._state.storable import storable
 from streamdecomp._time.calendar import cycles_of
 
 _fit_trend, _fit_season = unchecked(backfit.fit_trend), unchecked(backfit.fit_season)
 _end_pass = unchecked(backfit.end_pass)
 
 
-@storable("curves")
-@dataclass(frozen=True)
-class Curves:
-    """What the estimators returned. None stands for one that the kernels fit, or for no fit yet."""
-
-    trend: Any = None
-    seasonals: tuple[Any, ...] = ()
-    shifted: float = 0.0
-    """The sum of the level shifts, which the trend's curve leaves out."""
-
-
-def evaluate(curve: Curve, at: Floats) -> Floats:
-    """A curve's values, checked."""
-    return checked(curve(at), len(at), curve)
-
-
-def checked(given: object, count: int, curve: object) -> Floats:
-    values = np.asarray(given, dtype=np.float64)
-    if values.shape not in ((), (count,)) or not np.isfinite(values).all():
-        raise ValueError(
-            f"the fitted curve {curve!r} must give one finite number for each of {count} points, "
-            f"but gave {values!r}"
-        )
-    return values if values.ndim else np.full(count, values)
-
-
 class Iteration:
-    """One fit of the problem's `rows`. In a stream, `start` has the last refit's curves."""
+    """One fit of the problem's `rows`, whose regressors are `x` if the method has drivers.
+
+    In a stream, `start` has the last refit's curves.
+    """
 
     def __init__(
-        self, problem: Problem, method: Method, rows: Records, start: Curves | None
+        self,
+        problem: Problem,
+        method: Method,
+        rows: Records,
+        start: Curves | None,
+        x: Floats | None,
     ) -> None:
         self._problem, self._method, self._live = problem, method, start is not None
         self._trend: Any = None
         self._seasonals: list[Any] = [None] * len(method.periods)
         self._shifted = 0.0
         self._passes = 0
+        self._drivers = None
+        if x is not None:
+            wall = rows["time"] + offsets_of(rows)
+            self._drivers = DriverSteps(problem, method, wall, x, start or self.curves)
         if not method.compiled:
             wall = rows["time"] + offsets_of(rows)
             self._cycles = [cycles_of(wall, period) for period in method.periods]
@@ -72,7 +59,8 @@ class Iteration:
 
     @property
     def curves(self) -> Curves:
-        return Curves(self._trend, tuple(self._seasonals), self._shifted)
+        drivers = (self._drivers.effects, self._drivers.holidays) if self._drivers else (None, None)
+        return Curves(self._trend, tuple(self._seasonals), self._shifted, *drivers)
 
     def __call__(self, tolerance: float, most: int) -> None:
         """Make passes until the parts move by less than `tolerance` deviations, or `most`."""
@@ -80,8 +68,10 @@ class Iteration:
         knots = seasons["knots"].tolist()
         order = [p for p in seasons["order"].tolist() if knots[p]]
         for _ in range(most):
+            change = self._drivers.fit_regressors(self._passes) if self._drivers else 0.0
             self._fit_trend()
-            change = sum(map(self._fit_season, order), 0.0)
+            change += sum(map(self._fit_season, order))
+            change += self._drivers.fit_holidays(self._passes, self.curves) if self._drivers else 0
             self._passes += 1
             if _end_pass(problem.streams, seasons, problem.work, problem.solver, change, tolerance):
                 break
@@ -128,7 +118,7 @@ class Iteration:
             times=times,
             values=values,
             weights=trust * work[w.W_SPACING],
-            trust=trust,
+            trust=trust * self._drivers.weights if self._drivers else trust,
             cycles=times if p is None else self._cycles[p],
             period=None if p is None else self._method.periods[p].length,
             live=self._live,

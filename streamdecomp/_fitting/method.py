@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Any, TypeAlias
@@ -11,11 +11,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from streamdecomp._base.protocols import Estimator
+from streamdecomp._base.regressors import read_names
 from streamdecomp._base.transform import Transform
-from streamdecomp._time.durations import Duration, PeriodLike, read_periods
+from streamdecomp._time.durations import Duration, PeriodLike, read_duration, read_periods
+from streamdecomp._time.holidays import Holidays, HolidaysLike, read_holidays
 from streamdecomp._time.zones import read_zone
 
 SeasonalLike: TypeAlias = Estimator | Sequence[Estimator | None] | None
+_DAY = read_duration("1d")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +31,13 @@ class Method:
     transform: Transform
     robust: bool
     tz: str | None
+    regressors: tuple[str, ...] = ()
+    holidays: Holidays | None = None
+
+    @property
+    def driven(self) -> bool:
+        """Whether there are regressors or holidays."""
+        return bool(self.regressors or self.holidays)
 
     @property
     def compiled(self) -> bool:
@@ -38,7 +48,12 @@ class Method:
     def durations(self) -> list[Duration | None]:
         """Every duration among the options, from which the clock learns what times to expect."""
         estimators = (self.trend, *self.seasonals)
-        return [*self.periods, *(d for e in estimators for d in getattr(e, "_durations", ()))]
+        days = [_DAY] if self.holidays else []
+        return [
+            *self.periods,
+            *days,
+            *(d for e in estimators for d in getattr(e, "_durations", ())),
+        ]
 
 
 def is_compiled(estimator: object) -> bool:
@@ -53,6 +68,9 @@ def read_method(
     power: float | None,
     robust: bool,
     tz: str | tzinfo | None,
+    *,
+    regressors: str | Iterable[str] | None = None,
+    holidays: HolidaysLike = None,
 ) -> Method:
     periods = read_periods(period)
     several = isinstance(seasonal, list | tuple)
@@ -62,6 +80,11 @@ def read_method(
             f"seasonal={seasonal!r} does not match period={period!r}; "
             "give a period, and one estimator or a list with one for each period"
         )
+    days = read_holidays(holidays)
+    if days and not all(each.has_unit for each in periods):
+        raise ValueError(
+            f"holidays need dates, but period={period!r} has no unit; give it one, as in '1d'"
+        )
     return Method(
         periods=periods,
         trend=_read_estimator(trend, "trend", "seasonal"),
@@ -69,6 +92,8 @@ def read_method(
         transform=Transform.of(_read_flag(multiplicative, "multiplicative"), power),
         robust=_read_flag(robust, "robust"),
         tz=read_zone(tz),
+        regressors=read_names(regressors),
+        holidays=days,
     )
 
 

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from types import MappingProxyType
+
 import numpy as np
 
 from streamdecomp._base.arrays import Column, Floats
 from streamdecomp._base.results import STATUS_NAMES, Decomposition
 from streamdecomp._core import layout
-from streamdecomp._core.layout import EXPECTED, PARTS, SCORE, SEASONAL, STATUS, TREND, VALUE
+from streamdecomp._core.layout import EFFECT, EXPECTED, PARTS, SCORE, SEASONAL, STATUS, TREND, VALUE
+from streamdecomp._fitting.drivers import Driven
 from streamdecomp._fitting.method import Method
 
 
@@ -18,15 +22,22 @@ def new_lines(method: Method, elapsed: Floats, offsets: Floats, values: Floats |
     return lines
 
 
-def report(method: Method, times: Column, values: Floats, lines: Floats) -> Decomposition:
-    """Answered lines as a result."""
+def report(
+    method: Method,
+    times: Column,
+    values: Floats,
+    lines: Floats,
+    columns: Mapping[str, Floats] = MappingProxyType({}),
+) -> Decomposition:
+    """Answered lines as a result. With regressors or holidays, `columns` has those of `Driven`."""
     transform = method.transform
-    trend, seasonal = (transform.report(lines[:, column].copy()) for column in (TREND, SEASONAL))
+    trend, seasonal, effect = transform.report(lines.T[[TREND, SEASONAL, EFFECT]])
+    effects = transform.report(columns["effects"].T.copy()) if method.regressors else ()
     with np.errstate(all="ignore"):
         if transform.factors:
-            residual = values / trend / seasonal
+            residual = values / trend / seasonal / effect
         else:
-            residual = lines[:, VALUE] - trend - seasonal
+            residual = lines[:, VALUE] - trend - seasonal - effect
     residual[~np.isfinite(values)] = np.nan
     return Decomposition(
         times=times,
@@ -34,6 +45,9 @@ def report(method: Method, times: Column, values: Floats, lines: Floats) -> Deco
         trend=trend,
         seasonal=seasonal,
         seasonals=transform.report(lines[:, PARTS:].T.copy()),
+        effect=effect,
+        effects=dict(zip(method.regressors, effects, strict=True)),
+        holiday=transform.report(columns["holiday"]) if method.holidays else None,
         residual=residual,
         expected=transform.inverse(lines[:, EXPECTED].copy()),
         score=lines[:, SCORE].copy(),
@@ -44,10 +58,13 @@ def report(method: Method, times: Column, values: Floats, lines: Floats) -> Deco
     )
 
 
-def complete_two_sided(lines: Floats, noise: float, limits: tuple[float, float] | None) -> None:
+def complete_two_sided(
+    lines: Floats, driven: Driven, noise: float, limits: tuple[float, float] | None
+) -> None:
     """Add the totals and the score to lines with a trend and parts, but no forecast."""
-    lines[:, SEASONAL] = lines[:, PARTS:].sum(axis=1)
-    lines[:, EXPECTED] = lines[:, TREND] + lines[:, SEASONAL]
+    lines[:, SEASONAL] = lines[:, PARTS:].sum(axis=1) + driven.holiday
+    lines[:, EFFECT] = driven.effect
+    lines[:, EXPECTED] = lines[:, TREND] + lines[:, SEASONAL] + lines[:, EFFECT]
     if limits:
         lines[:, [TREND, EXPECTED]] = np.clip(lines[:, [TREND, EXPECTED]], *limits)
     residual = np.clip(lines[:, VALUE], -layout.HUGE, layout.HUGE) - lines[:, EXPECTED]

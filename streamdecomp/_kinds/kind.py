@@ -25,6 +25,14 @@ class Samples(NamedTuple):
     rows: NDArray[np.intp] | None = None
     """Their places among the lines, if there are other lines too."""
 
+    def spread(self, x: Floats) -> Floats:
+        """The regressors of the user's rows, by line. The other lines' are missing."""
+        if self.rows is None:
+            return x
+        by_line = np.full((len(self.lines), x.shape[1]), np.nan)
+        by_line[self.rows] = x
+        return by_line
+
 
 class Kind:
     """The hooks of a kind of feed, which overrides those it needs. A gauge has no kind.

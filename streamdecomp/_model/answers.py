@@ -25,7 +25,7 @@ class Answers:
     periods: tuple[Duration, ...]
     """Those whose parts the lines have."""
     columns: dict[str, NDArray[Any]] = field(default_factory=dict)
-    """By row: "values" as they are reported, and "alarm" if there is a monitor."""
+    """By row: "values" as they are reported, "alarm" if there is a monitor, and the drivers'."""
 
     @classmethod
     def join(cls, runs: Sequence[Answers]) -> Answers:
@@ -51,7 +51,8 @@ class Answers:
 
     def report(self, options: Options, times: Column) -> Decomposition:
         """The result that the user sees."""
-        result = report(options.using(self.periods), times, self.columns["values"], self.lines)
+        options, values = options.using(self.periods), self.columns["values"]
+        result = report(options, times, values, self.lines, self.columns)
         if "alarm" in self.columns:
             result = replace(result, alarm=self.columns["alarm"], monitored=True)
         return result

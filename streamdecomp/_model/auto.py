@@ -78,6 +78,7 @@ def _relearn(engine: Engine, search: Search, periods: tuple[Duration, ...]) -> N
     )
     fresh = Engine.of(options)
     fresh.warned, fresh.hint_due = True, math.inf  # the history has thinned the oldest rows
+    fresh.regressors = engine.regressors
     run(fresh, lines)
     refit_now(fresh, ON_DEMAND)
     engine.take_core(fresh)

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import layout as w
-from streamdecomp._fitting.iteration import checked, evaluate
+from streamdecomp._fitting.curves import checked, evaluate
 from streamdecomp._model.engine import Engine
 from streamdecomp._time.calendar import cycles_of
 
@@ -43,7 +43,8 @@ def fill_trend(engine: Engine, lines: Floats, learned: bool) -> None:
         else:
             trust = (status[run] != w.OUTLIER).astype(np.float64)
             values = np.where(trust > 0, lines[run, w.VALUE], lines[run, w.EXPECTED])
-            values = np.clip(values, -w.HUGE, w.HUGE) - lines[run, w.SEASONAL] - shifts
+            values = np.clip(values, -w.HUGE, w.HUGE) - shifts
+            values -= lines[run, w.SEASONAL] + lines[run, w.EFFECT]
             trend, curve = curve.follow(times, values, trust)
         lines[run, w.TREND] = checked(trend, len(run), curve) + shifts
     engine.curves = replace(engine.curves, trend=curve)

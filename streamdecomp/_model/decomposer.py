@@ -7,6 +7,7 @@ import math
 import numbers
 import operator
 import os
+from collections.abc import Iterable
 from datetime import tzinfo
 from pathlib import Path
 from typing import Any, Self
@@ -32,6 +33,7 @@ from streamdecomp._state.files import write_atomically
 from streamdecomp._state.packing import pack, pack_parts, unpack
 from streamdecomp._state.pickling import Picklable
 from streamdecomp._time.durations import DurationLike, PeriodLike
+from streamdecomp._time.holidays import HolidaysLike
 from streamdecomp._time.times import TimeLike, as_column
 
 _TIME, _OFFSET, _VALUE, _PARTS = w.TIME, w.OFFSET, w.VALUE, w.PARTS
@@ -53,6 +55,9 @@ class Decomposer(Picklable):
         per: The unit of a counter's rate. By default "1h", or 1 where times are plain numbers.
         bounds: A low and a high value that trend, forecasts and intervals stay within. Either may
             be None. By default a series that has not gone below zero has that floor.
+        regressors: The names of other columns that drive the value, such as the temperature.
+            Their values come with the rows, as `x`.
+        holidays: Dates, or a code of the `holidays` package such as "US" or "AU-VIC".
         alarms: True, or `Alarms` with settings, to raise alarms that `take_alarms` returns.
         window: How much past is kept, as a duration. By default 16 cycles of the period.
         refit_every: Re-estimate after this much stream time. By default a cycle or two.
@@ -86,6 +91,8 @@ class Decomposer(Picklable):
         kind: KindName = "gauge",
         per: DurationLike | None = None,
         bounds: Bounds | None = None,
+        regressors: str | Iterable[str] | None = None,
+        holidays: HolidaysLike = None,
         alarms: bool | Alarms = False,
         window: DurationLike | None = None,
         refit_every: DurationLike | None = None,
@@ -103,6 +110,8 @@ class Decomposer(Picklable):
             kind=kind,
             per=per,
             bounds=bounds,
+            regressors=regressors,
+            holidays=holidays,
             alarms=alarms,
             window=window,
             refit_every=refit_every,

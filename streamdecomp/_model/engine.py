@@ -14,11 +14,12 @@ from streamdecomp._core.layout import BANDS, PARTS, TREND
 from streamdecomp._core.shapes import SEASON, TABLES
 from streamdecomp._core.stream import SCRATCH, STREAM
 from streamdecomp._core.window import ROW
-from streamdecomp._fitting.iteration import Curves
+from streamdecomp._fitting.curves import Curves
 from streamdecomp._fitting.problem import new_seasons, new_streams
 from streamdecomp._kinds.kind import Kind
 from streamdecomp._model.alarms import Monitor
 from streamdecomp._model.options import Options
+from streamdecomp._model.regressors import RegressorLog
 from streamdecomp._model.search import Search
 from streamdecomp._state.records import Record, Records, conform
 from streamdecomp._state.storable import storable
@@ -75,6 +76,7 @@ class Engine:
     kind: Kind | None = None
     search: Search | None = None
     monitor: Monitor | None = None
+    regressors: RegressorLog | None = None
 
     def __post_init__(self) -> None:
         _check_records(self)
@@ -82,7 +84,8 @@ class Engine:
         self.window: Record = self.stream["window"]
         self.scratch = np.zeros(1, SCRATCH)
         self.compiled = self.options.compiled
-        self.direct = self.kind is None and self.options.transform.power is None
+        self.driven = self.options.driven
+        self.direct = self.kind is None and self.options.transform.power is None and not self.driven
         """Whether values go to the core, and its answers come back, as they are."""
         self.plain = self.direct and self.search is None and self.monitor is None
         """Whether the core is all there is."""
@@ -111,6 +114,7 @@ class Engine:
             search=Search() if options.auto else None,
             monitor=options.alarms
             and Monitor.of(options.alarms, on_change=options.kind == "on_change"),
+            regressors=RegressorLog.of(len(options.regressors)) if options.regressors else None,
         )
 
     def take_core(self, other: Engine) -> None:

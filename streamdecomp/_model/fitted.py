@@ -9,6 +9,7 @@ import numpy as np
 from streamdecomp._base.results import Decomposition
 from streamdecomp._core import layout as w
 from streamdecomp._core.window import offsets_of
+from streamdecomp._fitting.drivers import Driven
 from streamdecomp._fitting.report import complete_two_sided, new_lines, report, status_of
 from streamdecomp._model.engine import Engine
 from streamdecomp._model.loop import look_ahead
@@ -22,15 +23,17 @@ def fitted(engine: Engine) -> Decomposition | None:
         return None
     rows = rows[rows["time"] >= rows["time"][-1] - window["span"]]
     lines = new_lines(options, rows["time"], offsets_of(rows), np.nan)
-    look_ahead(engine, lines)  # for the parts, which stand until the next refit
+    # The parts and the effects stand until the next refit.
+    driven = look_ahead(engine, lines) or Driven.zeros(len(lines), 0)
     lines[:, w.VALUE], lines[:, w.TREND] = rows["value"], rows["trend"]
     lines[:, w.STATUS] = status_of(rows["trust"], rows["jump"]) if window["warm"] else w.WARMING_UP
     times = engine.clock.restore(rows["time"].copy())
     values = options.transform.inverse(rows["value"].copy())
     noise = stream["noise"]["deviation"] or w.SD_PER_MAE * stream["detector"]["spread"]
     noise = max(noise, stream["noise"]["floor"])
-    complete_two_sided(lines, noise, options.limits)
+    complete_two_sided(lines, driven, noise, options.limits)
     if engine.kind:
         engine.kind.present(lines, NO_BANDS)
-    result = report(options, times, values % 360 if options.kind == "angle" else values, lines)
+    values = values % 360 if options.kind == "angle" else values
+    result = report(options, times, values, lines, driven.columns)
     return replace(result, trend_curve=engine.curves.trend, seasonal_curves=engine.curves.seasonals)

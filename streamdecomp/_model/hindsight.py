@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import tzinfo
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from streamdecomp._base.arrays import Column, Floats, after_series, read_series
 from streamdecomp._base.protocols import Estimator
+from streamdecomp._base.regressors import Regressors, carry_forward, names_in, read_x
 from streamdecomp._base.results import Decomposition
 from streamdecomp._base.warning import warn
 from streamdecomp._classical.periods import as_duration, find_periods
@@ -22,6 +24,7 @@ from streamdecomp._model.options import Bounds, KindName, Options, read_options
 from streamdecomp._model.outlook import NO_BANDS
 from streamdecomp._time.clock import Clock
 from streamdecomp._time.durations import DurationLike, PeriodLike
+from streamdecomp._time.holidays import HolidaysLike
 
 
 def decompose(
@@ -32,6 +35,9 @@ def decompose(
     kind: KindName = "gauge",
     per: DurationLike | None = None,
     bounds: Bounds | None = None,
+    regressors: str | Iterable[str] | None = None,
+    x: Regressors = None,
+    holidays: HolidaysLike = None,
     trend: Estimator | None = None,
     seasonal: SeasonalLike = None,
     multiplicative: bool = False,
@@ -50,6 +56,8 @@ def decompose(
         values: The rows' values. Missing ones carry the estimate for their time.
         period: One duration, several, None for a trend alone, or "auto" for those that
             `detect_periods` finds.
+        regressors: The names of the columns of `x` that drive the value. By default all of them.
+        x: Those columns, as a data frame or a dict.
         max_iterations: The most passes, if the iteration does not converge sooner.
 
     Returns:
@@ -67,6 +75,8 @@ def decompose(
         kind=kind,
         per=per,
         bounds=bounds,
+        regressors=names_in(x) if regressors is None else regressors,
+        holidays=holidays,
         trend=trend,
         seasonal=seasonal,
         multiplicative=multiplicative,
@@ -77,6 +87,9 @@ def decompose(
     most = read_count(max_iterations, "max_iterations", 1)
     times, floats = read_series(times, values)
     options.check(floats)
+    if options.regressors and x is None:
+        raise ValueError(f"the regressors {list(options.regressors)} need their columns, as x")
+    known = read_x(options.regressors, x, len(floats))
     clock = Clock.of(options.durations, options.tz)
     given, elapsed, offsets = clock.read_many(times)
     feed, order = options.new_kind(), np.argsort(elapsed, kind="stable")
@@ -91,16 +104,19 @@ def decompose(
     if options.auto:
         options = _with_periods(options, lines, clock)
         lines = np.pad(lines, ((0, 0), (0, len(options.periods))))
-    noise, curves = fit_lines(options, lines, most)
-    complete_two_sided(lines, noise, options.limits)
+    known = samples.spread(known[order])
+    noise, curves, driven = fit_lines(options, lines, carry_forward(known), most)
+    complete_two_sided(lines, driven, noise, options.limits)
+    back = places = np.argsort(order)
     if samples.rows is not None:
+        places = samples.rows[back]
         samples, lines = samples._replace(lines=lines), lines[samples.rows]
         lines[:, w.VALUE] = options.transform.forward(samples.values)
     if feed:
         feed.answer_all(lines, samples)
         feed.present(lines, NO_BANDS)
-    back = np.argsort(order)
-    result = report(options, given, samples.values[back], lines[back])
+    columns = {name: column[places] for name, column in driven.columns.items()}
+    result = report(options, given, samples.values[back], lines[back], columns)
     return replace(result, trend_curve=curves.trend, seasonal_curves=curves.seasonals)
 
 

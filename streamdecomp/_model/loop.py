@@ -9,7 +9,9 @@ from streamdecomp._core import layout as w
 from streamdecomp._core import step
 from streamdecomp._core.jit import unchecked
 from streamdecomp._core.tuning import TOLERANCE
+from streamdecomp._fitting.drivers import Driven
 from streamdecomp._model import curves, leaps
+from streamdecomp._model.drivers import Driver, align
 from streamdecomp._model.engine import Engine
 from streamdecomp._model.refit import refit
 from streamdecomp._model.room import make_room
@@ -17,11 +19,15 @@ from streamdecomp._model.room import make_room
 advance, _look_ahead = unchecked(step.advance), unchecked(step.look_ahead)
 _NO_BANDS = np.empty((0, w.BANDS))
 _CHUNK = 512
-"""How many lines ahead other estimators' curves are evaluated, though a refit may replace them."""
+"""How many lines ahead Python's components are evaluated, though a refit may replace them."""
 
 
-def run(e: Engine, lines: Floats, code: int = w.DONE) -> None:
-    """Learn and answer the lines. `code` is what `advance` returned, if it has made a start."""
+def run(e: Engine, lines: Floats, code: int = w.DONE, x: Floats | None = None) -> dict[str, Floats]:
+    """Learn and answer the lines, whose regressors are `x`. Returns the drivers' columns, if any.
+
+    `code` is what `advance` returned, if it has made a start.
+    """
+    driver = Driver(e, lines, x) if e.driven else None
     while True:
         i, event = divmod(code, w.EVENTS)
         if event == w.REFIT:
@@ -29,21 +35,39 @@ def run(e: Engine, lines: Floats, code: int = w.DONE) -> None:
         elif event != w.DONE:
             _clear_the_way(e, lines[i], event)
         if i == len(lines):
-            return
-        part = lines
-        if not e.compiled:
-            part = lines[: i + _CHUNK]
-            curves.fill_seasonals(e, part[i:])
-        code = advance(e.streams, e.seasons, e.tables, e.rows, e.scratch, part, i)
-        if not e.compiled:
-            curves.fill_trend(e, part[i : code // w.EVENTS], learned=True)
+            return driver.finish().columns if driver else {}
+        if e.compiled and not driver:
+            code = advance(e.streams, e.seasons, e.tables, e.rows, e.scratch, lines, i)
+        else:
+            code = _advance_chunk(e, lines, i, driver)
 
 
-def look_ahead(e: Engine, lines: Floats, bands: Floats = _NO_BANDS, level: float = 0.5) -> None:
+def look_ahead(
+    e: Engine, lines: Floats, bands: Floats = _NO_BANDS, level: float = 0.5, x: Floats | None = None
+) -> Driven | None:
     """Answer the lines without learning them, and fill in their `bands` if given."""
+    driver = Driver(e, lines, x) if e.driven else None
+    if driver:
+        driver.fill(slice(0, len(lines)))
     if not e.compiled:
         curves.fill_seasonals(e, lines)
     _look_ahead(e.streams, e.seasons, e.tables, e.rows, e.scratch, lines, bands, level)
+    return driver.finish() if driver else None
+
+
+def _advance_chunk(e: Engine, lines: Floats, start: int, driver: Driver | None) -> int:
+    """`advance`, with Python's components filled in around it."""
+    stop = start + _CHUNK
+    if driver:
+        driver.fill(slice(start, stop))
+        stop = driver.stop(slice(start, stop))
+    if not e.compiled:
+        curves.fill_seasonals(e, lines[start:stop])
+    code = advance(e.streams, e.seasons, e.tables, e.rows, e.scratch, lines[:stop], start)
+    stop = code // w.EVENTS
+    if not e.compiled:
+        curves.fill_trend(e, lines[start:stop], learned=True)
+    return stop * w.EVENTS + w.REFIT if driver and driver.note(slice(start, stop)) else code
 
 
 def refit_now(engine: Engine, tolerance: float) -> None:
@@ -57,6 +81,8 @@ def _clear_the_way(engine: Engine, line: Floats, event: int) -> None:
     if event == w.FULL:
         leaps.before_rewrite(engine)
         make_room(engine)
+        if engine.regressors and engine.regressors.count > 2 * len(engine.rows):
+            align(engine)
     elif event == w.UNDO:
         leaps.undo(engine, float(line[w.TIME]))
     elif (waiting := leaps.leap(engine, line)) is not None:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from streamdecomp._base.alarms import Alarms, read_alarms
 from streamdecomp._base.arrays import Floats
+from streamdecomp._base.regressors import read_x
 from streamdecomp._core.tuning import WINDOW_CYCLES
 from streamdecomp._fitting.method import Method, SeasonalLike, read_count, read_method
 from streamdecomp._kinds.angle import Angle
@@ -96,11 +97,7 @@ class Options(Method):
 
     def read_x(self, x: Any, count: int | None) -> Floats | None:
         """The regressors of `count` rows, or of one row if that is None, as an array by row."""
-        if x is not None:
-            raise ValueError(
-                "x was given, but the model has no regressors; name them in regressors="
-            )
-        return None
+        return None if x is None and not self.regressors else read_x(self.regressors, x, count)
 
     def new_kind(self) -> Kind | None:
         if self.kind == "counter":
@@ -127,7 +124,7 @@ def read_options(
     """`shared` has the rest of `read_method`'s arguments."""
     auto = _is_auto(period, seasonal)
     # A stand-in for the periods to be found lets their estimator be checked now.
-    method = read_method(1 if auto else period, seasonal=seasonal, **shared)
+    method = read_method("1d" if auto else period, seasonal=seasonal, **shared)
     if kind not in get_args(KindName):
         raise ValueError(f"kind={kind!r} must be 'gauge', 'counter', 'on_change' or 'angle'")
     options = Options(

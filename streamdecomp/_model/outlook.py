@@ -39,13 +39,16 @@ def peek(engine: Engine, time: float, offset: float, value: float, x: Floats | N
     shown, value = engine.kind.peek(time, value, engine.clock) if engine.kind else (value, value)
     lines = np.zeros((1, w.PARTS + len(engine.seasons)))
     lines[0, : w.VALUE + 1] = time, offset, engine.options.transform.forward(value)
-    _look(engine, lines, NO_BANDS, 0.5, x)
+    columns = _look(engine, lines, NO_BANDS, 0.5, x)
     if not engine.compiled:
         fill_trend(engine, lines, learned=False)
-    return Answers(lines, engine.options.periods, {"values": np.array([shown])})
+    return Answers(lines, engine.options.periods, {"values": np.array([shown]), **columns})
 
 
-def _look(engine: Engine, lines: Floats, bands: Floats, level: float, x: Floats | None) -> None:
-    look_ahead(engine, lines, bands, level)
+def _look(
+    engine: Engine, lines: Floats, bands: Floats, level: float, x: Floats | None
+) -> dict[str, Floats]:
+    driven = look_ahead(engine, lines, bands, level, x)
     if engine.kind:
         engine.kind.adjust(lines, bands)
+    return driven.columns if driven else {}

@@ -18,13 +18,21 @@ def point_of(options: Options, time: TimeLike, answers: Answers) -> Point:
     original = raw if transform.power is None else transform.inverse(line).tolist()
     shown = original if transform.factors else raw
     trend, seasonal, score = shown[w.TREND], shown[w.SEASONAL], raw[w.SCORE]
-    residual = value / trend / seasonal if transform.factors else raw[w.VALUE] - trend - seasonal
+    effect = shown[w.EFFECT]
+    if transform.factors:
+        residual = value / trend / seasonal / effect
+    else:
+        residual = raw[w.VALUE] - trend - seasonal - effect
     residual = math.nan if math.isnan(score) else residual
     parts, status = tuple(shown[w.PARTS :]), STATUSES[int(raw[w.STATUS])]
     expected = original[w.EXPECTED]
     point = Point(time, value, trend, seasonal, parts, residual, expected, score, status)
-    if transform.factors:
-        point.effect = 1.0
+    if options.driven:
+        effects = transform.report(answers.columns["effects"][0]).tolist()
+        point.effect, point.effects = effect, dict(zip(options.regressors, effects, strict=True))
+        point.holiday = transform.report(answers.columns["holiday"]).item()
+    elif transform.factors:
+        point.effect = point.holiday = 1.0
     if "alarm" in answers.columns:
         point.alarm = answers.columns["alarm"].item()
     return point

@@ -13,6 +13,7 @@ from streamdecomp._fitting.knots import warn_if_sparse
 from streamdecomp._fitting.problem import Problem
 from streamdecomp._fitting.selection import tune_shapes, tune_width
 from streamdecomp._kinds.hints import FEWEST_ROWS, hint_for
+from streamdecomp._model import drivers
 from streamdecomp._model.engine import Engine
 from streamdecomp._model.review import Review
 from streamdecomp._model.room import shrink
@@ -31,7 +32,7 @@ def refit(e: Engine, tolerance: float) -> None:
         review = Review.begin(e) if e.window["seen"] >= tune.FIRST_ROWS else None
     rows = e.kept
     problem = Problem.of(e.streams, e.seasons, e.tables, rows)
-    iterate = Iteration(problem, e.options, rows, e.curves)
+    iterate = Iteration(problem, e.options, rows, e.curves, drivers.align(e) if e.driven else None)
     iterate(tolerance, _MOST_PASSES)
     if review:
         if e.window["warm"]:
@@ -39,9 +40,9 @@ def refit(e: Engine, tolerance: float) -> None:
             iterate(tolerance, _MOST_PASSES)
             tune_width(problem)
         review.finish()
-    if not e.compiled:
+    if e.driven or not e.compiled:
         e.curves = iterate.curves
-    afresh = due or tolerance != tune.TOLERANCE
+    afresh = due or e.driven or tolerance != tune.TOLERANCE
     _finish(e.streams, e.seasons, e.tables, e.rows, problem.work, afresh)
     if due and not e.warned and e.window["seen"] >= tune.FIRST_ROWS:
         spacing = review.spacing if review else float(e.window["gap"])

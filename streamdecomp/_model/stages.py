@@ -40,10 +40,7 @@ def _learn_samples(engine: Engine, samples: Samples, x: Floats | None) -> Answer
     assert engine.kind is not None
     assert samples.status is not None
     counts, rows = engine.stream["counts"].copy(), samples.rows
-    if x is not None and rows is not None:
-        x, given = np.full((len(samples.lines), x.shape[1]), np.nan), x
-        x[rows] = given
-    answers = _learn(engine, samples.lines, x)
+    answers = _learn(engine, samples.lines, None if x is None else samples.spread(x))
     samples = samples._replace(lines=answers.lines)
     if rows is not None:
         answers = answers[rows]
@@ -68,5 +65,5 @@ def _learn(engine: Engine, lines: Floats, x: Floats | None) -> Answers:
 
 
 def _run(engine: Engine, lines: Floats, x: Floats | None) -> Answers:
-    run(engine, lines)
-    return Answers(lines, engine.options.periods)
+    columns = run(engine, lines, x=x)
+    return Answers(lines, engine.options.periods, columns)
