@@ -106,6 +106,16 @@ def test_regressors_are_missing_where_a_message_lacks_them():
     np.testing.assert_equal([row.x["temp"][0] for row in rows], [7, np.nan, np.nan])
 
 
+@pytest.mark.parametrize(
+    ("first", "other"), [(b"5 W", b"5 kW"), (b'{"host": "a", "v": 1}', b'{"host": "b", "v": 1}')]
+)
+def test_a_later_run_knows_the_series_of_a_topic(first, other):
+    known = {}
+    assert len(MessageReader(ReadOptions(), known=known).read(first, arrived=ARRIVED))
+    later = MessageReader(ReadOptions(), known=json.loads(json.dumps(known)))
+    assert [len(later.read(payload, arrived=ARRIVED)) for payload in (other, first)] == [0, 1]
+
+
 def test_a_topic_keeps_to_its_unit():
     assert list(map(len, feed(["900 W", "1.2 kW", "950 W"]))) == [1, 0, 1]
     rows = feed([{"value": 1, "unit": unit} for unit in ("m3", "kWh")])

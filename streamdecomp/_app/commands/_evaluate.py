@@ -4,13 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import csv
-import io
 import json
 import math
-import re
-from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,20 +16,19 @@ import numpy as np
 from streamdecomp._app.commands._console import Console
 from streamdecomp._app.commands._modelling import model_options
 from streamdecomp._app.commands._reading import reading_options
+from streamdecomp._app.commands._stored import read_stored
 from streamdecomp._app.commands._writing import Writing, writing_options
-from streamdecomp._app.readers import Batch, InputError, ReadOptions, read_series
+from streamdecomp._app.readers import Batch, InputError, ReadOptions
 from streamdecomp._app.runner.address import is_url
-from streamdecomp._app.runner.learner import usable
-from streamdecomp._app.runner.search import describe, find_periods
-from streamdecomp._app.runner.settings import Settings, in_flags
+from streamdecomp._app.runner.settings import Settings, in_flags, period_flags
 from streamdecomp._model.decomposer import Decomposer
+from streamdecomp._model.hindsight import decompose
 from streamdecomp._time.durations import Duration, read_periods
 from streamdecomp._time.times import read_times
 from streamdecomp.evaluation import Evaluator, Report
 from streamdecomp.evaluation._settings import or_zero
 
 _MODEL = "streamdecomp"
-_OPTIONS = re.compile(r"\b(horizon|level|recent|warm_up|every|tolerance)=")
 
 
 def _duration_flag(flag: str, text: str, **details: Any) -> Callable[[Any], Any]:
@@ -58,7 +53,7 @@ def evaluate(
 ) -> None:
     """Replay SOURCE as if it were live, and score each forecast when its time arrives.
 
-    SOURCE is a CSV, TSV or JSON Lines file, or - for standard input. It must fit in memory.
+    SOURCE is a CSV, JSON, xlsx or Parquet file, or - for standard input. It must fit in memory.
     Skill is 1 - MAE / the MAE of the naive or seasonal naive forecast: above 0 is better.
 
     \b
@@ -73,13 +68,9 @@ def evaluate(
     console = writing.console()
     with contextlib.closing(console):
         reading = reading.with_durations(durations)
-        batch = read_series(source, reading, notify=console.say)
-        learnable, faults = usable(batch, settings)
-        if writing.strict and (batch.bad or faults):
-            raise InputError(f"{min(batch.bad + faults)} (stopped by --strict)")
-        console.reject(batch.bad)
-        console.remark(faults)
-        reports = dict(_replay(learnable, settings, options, console))
+        batch = read_stored(source, reading, settings, console, strict=writing.strict)[1]
+        reports = dict(_replay(batch, settings.for_times(batch.kind), options, console))
+    console.tell_if_unordered()
     if console.bad:
         console.say(f"{console.bad:,} bad, left out")
     scored = [key for key, report in reports.items() if _has_scores(report)]
@@ -88,8 +79,7 @@ def evaluate(
             "no forecast could be scored: the series must outlast --warm-up (by default two "
             "periods) plus --horizon, and a row must fall within --tolerance of a target"
         )
-    with click.open_file(writing.output or "-", "w", encoding="utf-8") as output:
-        output.write(_text(reports, writing))
+    _write(reports, writing)
     if writing.plot:
         if len(reports) > 1:
             console.say(f"the plot shows only the key {scored[0]!r}")
@@ -101,7 +91,7 @@ for _flag in evaluate.params:
     if isinstance(_flag, click.Option) and _flag.name == "output":
         _flag.help = "Write the scores here, not to standard output."
     elif isinstance(_flag, click.Option) and _flag.name == "format":
-        _flag.help = "By default a table to read, unless --output ends in .csv or .jsonl."
+        _flag.help = "By default a table to read, unless --output ends in .csv, .jsonl or .parquet."
 
 
 def _check(settings: Settings, options: dict[str, Any]) -> list[Duration]:
@@ -109,8 +99,7 @@ def _check(settings: Settings, options: dict[str, Any]) -> list[Duration]:
     try:
         Evaluator(period=settings.period, **options)
     except ValueError as error:
-        text = _OPTIONS.sub(lambda found: f"--{found[1].replace('_', '-')} ", in_flags(error))
-        raise click.UsageError(text) from None
+        raise click.UsageError(in_flags(error)) from None
     spans = [or_zero(options[name], name) for name in ("warm_up", "recent", "every", "tolerance")]
     given = [*settings.durations, *read_periods(options["horizon"]), *spans]
     return [duration for duration in given if duration and duration.length]
@@ -120,54 +109,69 @@ def _replay(
     batch: Batch, settings: Settings, options: dict[str, Any], console: Console
 ) -> Iterator[tuple[str | None, Report]]:
     """Each key on its own."""
-    groups: dict[str | None, list[int]] = defaultdict(list)
-    for row in range(len(batch)):
-        groups[None if batch.keys is None else batch.keys[row]].append(row)
     done = 0
-    for key, rows in groups.items():
-        times, values = batch.times[rows], batch.values[rows]
-        chosen, warm_up = settings, options["warm_up"]
-        if settings.auto:
-            # The rows that choose the periods must not be among those that are scored.
-            third = max(len(rows) // 3, 1)
-            periods = find_periods(times[:third], values[:third], batch.kind, settings)
-            chosen = replace(settings, period=periods)
-            least = float(np.ptp(read_times(times[:third]).seconds))
-            given = or_zero(warm_up, "warm_up") or Duration(0.0)
-            unit = read_periods(options["horizon"])[0].has_unit
-            warm_up = given if given.length >= least else Duration(least, has_unit=unit)
-            label = "auto" if key is None else f"auto, key {key!r}"
-            console.say(f"{label}: chose {describe(periods)} from the first {third:,} rows")
-        model = Decomposer(**chosen.keywords())
-        evaluator = Evaluator({_MODEL: model}, **options | {"warm_up": warm_up})
-        for time, value in zip(times.tolist(), values.tolist(), strict=True):
-            evaluator.update(time, value)
-            done += 1
-            if done % 256 == 0:
+    for key, rows in batch.by_key():
+        own = batch if key is None else batch.take(rows)
+        model = Decomposer(**settings.keywords())
+        found = _baseline(own, key, settings, options, console) if settings.auto else {}
+        evaluator = Evaluator({_MODEL: model}, **options | found)
+        x = {name: column.tolist() for name, column in (own.x or {}).items()}
+        for row, (time, value) in enumerate(
+            zip(own.times.tolist(), own.values.tolist(), strict=True)
+        ):
+            evaluator.update(time, value, *([{n: c[row] for n, c in x.items()}] if x else []))
+            if (done := done + 1) % 256 == 0:
                 console.progress(done, len(batch))
+        console.statuses.update(model.counts)
         yield key, evaluator.report()
+
+
+def _baseline(
+    batch: Batch, key: str | None, settings: Settings, options: dict[str, Any], console: Console
+) -> dict[str, Any]:
+    """A period for the seasonal naive forecast, from rows that are then not scored."""
+    third = batch.take(slice(max(len(batch) // 3, 1)))
+    periods: tuple[str, ...] = ()
+    with contextlib.suppress(ValueError):  # too few rows
+        plain = Settings(auto=True, kind=settings.kind, per=settings.per, tz=settings.tz)
+        periods = decompose(third.times, third.values, **plain.keywords(stream=False)).periods
+    label = "auto" if key is None else f"auto, key {key!r}"
+    console.say(
+        f"{label}: chose {period_flags(periods)} from the first {len(third):,} rows, for the "
+        "baseline; the model finds its own"
+    )
+    least = float(np.ptp(read_times(third.times).seconds))
+    given = or_zero(options["warm_up"], "warm_up") or Duration(0.0)
+    unit = read_periods(options["horizon"])[0].has_unit
+    warm_up = given if given.length >= least else Duration(least, has_unit=unit)
+    return {"period": list(periods), "warm_up": warm_up}
 
 
 def _has_scores(report: Report) -> bool:
     return any(line["n"] for line in report.to_dicts())
 
 
-def _text(reports: dict[str | None, Report], writing: Writing) -> str:
-    endings = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl"}
-    form = writing.format or endings.get(Path(writing.output or "").suffix.lower())
-    if form is None:
-        titles = ("" if key is None else f"key {key!r}: " for key in reports)
-        return "\n".join(f"{t}{r}\n" for t, r in zip(titles, reports.values(), strict=True))
+def _write(reports: dict[str | None, Report], writing: Writing) -> None:
     lines = [
         ({} if key is None else {"key": key})
         | {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in line.items()}
         for key, report in reports.items()
         for line in report.to_dicts()
     ]
-    if form == "jsonl":
-        return "".join(json.dumps(line, ensure_ascii=False) + "\n" for line in lines)
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(lines[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(lines)
-    return text.getvalue()
+    names = list(dict.fromkeys(name for line in lines for name in line))
+    if writing.form == "parquet":
+        with contextlib.closing(writing.parquet()) as table:
+            table.add({name: [line.get(name) for line in lines] for name in names})
+        return
+    with click.open_file(writing.output or "-", "w", encoding="utf-8") as output:
+        if writing.form == "jsonl":
+            output.writelines(json.dumps(line, ensure_ascii=False) + "\n" for line in lines)
+        elif writing.form == "csv":
+            writer = csv.DictWriter(output, names, lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(lines)
+        else:
+            titles = ("" if key is None else f"key {key!r}: " for key in reports)
+            output.write(
+                "\n".join(f"{t}{r}\n" for t, r in zip(titles, reports.values(), strict=True))
+            )

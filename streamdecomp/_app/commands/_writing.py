@@ -6,7 +6,7 @@ import functools
 import itertools
 import os
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,14 @@ import click
 
 from streamdecomp._app.commands._console import Console
 from streamdecomp._app.commands._modelling import Command
+from streamdecomp._app.commands._parquet import ParquetOutput
 from streamdecomp._app.commands._plotting import check_plot
+from streamdecomp._app.runner.address import is_url
 from streamdecomp._app.runner.answers import Format
 from streamdecomp._app.runner.output import Output
+from streamdecomp._app.runner.settings import Settings
+
+_ENDINGS = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}
 
 
 @dataclass(frozen=True)
@@ -24,24 +29,41 @@ class Writing:
     """What to write, and how to treat bad rows."""
 
     output: str | None
-    format: Format | None
+    format: str | None
     plot: str | None
     strict: bool
     quiet: bool
+    alarms: str | None = None
+    """The file for alarms."""
+    settings: Settings = field(default_factory=Settings)
 
-    def open(self, *, keyed: bool) -> Output:
-        lines = Path(self.output or "").suffix.lower() in (".jsonl", ".ndjson")
-        return Output(self.output, self.format or ("jsonl" if lines else "csv"), keyed=keyed)
+    @property
+    def form(self) -> str | None:
+        """The format that the user chose, by flag or by the output's name."""
+        return self.format or _ENDINGS.get(Path(self.output or "").suffix.lower())
+
+    def open(self, *, keyed: bool) -> Any:
+        if self.form == "parquet":
+            return self.parquet()
+        extra = ["effect"] * bool(self.settings.regressors) + ["alarm"] * bool(self.settings.alarms)
+        form: Format = "jsonl" if self.form == "jsonl" else "csv"
+        return Output(self.output, form, keyed=keyed, extra=extra)
+
+    def parquet(self) -> ParquetOutput:
+        return ParquetOutput(str(self.output), self.settings.tz)
 
     def console(self, unit: str = "line") -> Console:
         rows_on_screen = self.output in (None, "-") and sys.stdout.isatty()
         return Console(quiet=self.quiet, bar=not rows_on_screen, unit=unit)
 
-    def check(self, source: str, state: str | None = None) -> None:
+    def check(self, source: str, state: str | None = None, future: str | None = None) -> None:
         """Refuse at once what would fail at the end, or overwrite a file that is in use."""
         if state in ("-", ""):
             raise click.UsageError("--state needs the name of a file")
         targets = {"--output": self.output, "--plot": self.plot, "--state": state}
+        targets |= {"--alarms": self.alarms, "--future": future}
+        if self.alarms == "-" or os.path.isdir(self.alarms or ""):
+            raise click.UsageError("--alarms takes the name of a file, or nothing")
         files = {flag: path for flag, path in targets.items() if path not in (None, "-")}
         for flag, path in files.items():
             if not Path(str(path)).absolute().parent.is_dir():
@@ -49,8 +71,17 @@ class Writing:
         for (one, a), (other, b) in itertools.combinations({"SOURCE": source, **files}.items(), 2):
             if _same_file(str(a), str(b)):
                 raise click.UsageError(f"{one} and {other} are the same file, {b}")
-        if Path(self.output or "").suffix.lower() in (".gz", ".xlsx", ".parquet"):
-            raise click.UsageError(f"--output {self.output}: rows are written as .csv or .jsonl")
+        if Path(self.output or "").suffix.lower() in (".gz", ".xlsx"):
+            raise click.UsageError(
+                f"--output {self.output}: rows are written as .csv, .jsonl or .parquet"
+            )
+        if self.form == "parquet":
+            if state or is_url(source) or "--output" not in files:
+                raise click.UsageError(
+                    "Parquet can be read only once it is closed, and cannot be added to, so it "
+                    "needs --output FILE and no --state or MQTT; write .csv or .jsonl instead"
+                )
+            self.parquet()
         if self.plot is not None:
             check_plot(self.plot)
 
@@ -61,10 +92,13 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "help": "Write rows here, not to standard output.",
     },
     "--format": {
-        "type": click.Choice(["csv", "jsonl"], case_sensitive=False),
-        "help": "Format of the rows. By default csv, or jsonl for an --output that ends so.",
+        "type": click.Choice(["csv", "jsonl", "parquet"], case_sensitive=False),
+        "help": "Format of the rows. By default the ending of --output decides, or else csv.",
     },
-    "--plot": {"type": click.Path(dir_okay=False), "help": "Draw the result: .png, .svg or .pdf."},
+    "--plot": {
+        "type": click.Path(dir_okay=False),
+        "help": "Draw the result: .png, .svg, .pdf, or .html for a page that zooms.",
+    },
     "--strict": {"is_flag": True, "help": "Stop at the first bad row."},
     "--quiet -q": {"is_flag": True, "help": "Report only bad rows, warnings and errors."},
 }
@@ -75,7 +109,8 @@ def writing_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_writing(*args: Any, **kwargs: Any) -> Any:
-        writing = Writing(*(kwargs.pop(flag.split()[0][2:]) for flag in _FLAGS))
+        given = {name: kwargs.pop(name) for name in (flag.split()[0][2:] for flag in _FLAGS)}
+        writing = Writing(**given, alarms=kwargs.pop("alarm_file"), settings=kwargs["settings"])
         return command(*args, writing=writing, **kwargs)
 
     for flag, details in reversed(_FLAGS.items()):

@@ -55,7 +55,8 @@ class Cells:
             parts = [list(map(_join_key, *parts))]
         x = {name: column(i) for name, i in columns.regressors.items()}
         marks = [column(watched.column) for watched in columns.watched]
-        return cls(lines, times, column(columns.values[0]), next(iter(parts), None), x, marks, bad)
+        values = column(columns.values[0]) if columns.values else [""] * len(lines)
+        return cls(lines, times, values, next(iter(parts), None), x, marks, bad)
 
     @classmethod
     def of_table(

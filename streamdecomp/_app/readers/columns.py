@@ -76,7 +76,8 @@ def choose_columns(survey: Survey, options: ReadOptions, *, is_message: bool = F
         time = time_columns.find_time(survey, starts, options)
         time_columns.refuse_fixed_date(survey, time, options)
     free = [i for i in starts if i not in time]
-    values = values or _find_values(survey, free, time, options)
+    if options.has_values:
+        values = values or _find_values(survey, free, time, options)
     if is_message and not options.time:
         dated = [] if options.stamp_on_arrival else time
         time = time_columns.message_time(survey, dated, values[0], options)

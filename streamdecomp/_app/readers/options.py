@@ -80,6 +80,10 @@ class ReadOptions:
     """
     longest: float = 0.0
     """The model's longest duration in seconds, or 0 if that is not known."""
+    unix_by_size: bool = False
+    """Whether, where the model has no durations, numbers large enough are Unix times."""
+    has_values: bool = True
+    """Whether there are values to read, or only times and regressors."""
 
     def __post_init__(self) -> None:
         for one, other in _RIVALS:
@@ -106,11 +110,6 @@ class ReadOptions:
     def keyed(self) -> bool:
         """Whether the rows have keys."""
         return bool(self.key or self.values)
-
-    @property
-    def column(self) -> str | None:
-        """The `--value` that a saved run must keep to. `--values` may change, as keys may."""
-        return self.value
 
     @property
     def all_values(self) -> bool:

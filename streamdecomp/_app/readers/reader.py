@@ -165,7 +165,7 @@ def _plan(head: Head, options: ReadOptions, notify: Notify, is_file: bool) -> _P
         names = [""] * max(widths[len(widths) // 2], len(layout.sample[0]))
     rows = layout.sample
     columns = choose_columns(Survey.of(names, rows, options), options)
-    rows = rows[: _SAMPLE_CELLS // len(columns.values) + 1]
+    rows = rows[: _SAMPLE_CELLS // len(columns.needed) + 1]
     return _Plan(
         columns,
         layout.start,

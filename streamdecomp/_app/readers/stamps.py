@@ -60,7 +60,9 @@ class TimeReader:
         )
         self.kind: Kind
         if self.numeric:
-            if self._unit is None and (options.has_unit or options.tz):
+            by_size = options.unix_by_size and options.has_unit is None and finite.any()
+            unix = by_size and SMALLEST_UNIX <= np.median(counts[finite]) < 1e20
+            if self._unit is None and (options.has_unit or options.tz or unix):
                 self._unit = settle_unit(counts[finite], name, options, notify)
                 if self._unit != "s" and np.median(counts[finite]) >= SMALLEST_UNIX * 1e3:
                     self._least = SMALLEST_UNIX

@@ -70,7 +70,8 @@ def find_time(survey: Survey, free: list[int], options: ReadOptions) -> list[int
             f"column {survey.handle(clocks[0])} has times of day but there are no dates; "
             "name both, as in --time date,time, or give --time-format"
         )
-    if free and free[0] in numbers and len(numbers) == 1 + (not (options.value or options.values)):
+    lacks_value = options.has_values and not (options.value or options.values)
+    if free and free[0] in numbers and len(numbers) == 1 + lacks_value:
         return free[:1]
     raise NoColumnError(f"found no time among the columns {survey.listed()}; {_WAYS_OUT}")
 

@@ -8,11 +8,11 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import chain, compress, islice, repeat
-from typing import TypeAlias
 
 import numpy as np
 
 from streamdecomp._app.readers.options import (
+    MAX_KEY,
     MOST_REMEMBERED,
     SAMPLE,
     InputError,
@@ -41,9 +41,6 @@ _WITH_UNIT = re.compile(
     r"(?P<unit>(?:[^\W\d_²³]|[°%‰$€£¥℃℉])(?:[^\d\s,;\"]|[23](?!\d)){0,11})?"
 )
 _SWITCHES = {"true": "1", "on": "1", "yes": "1", "false": "0", "off": "0", "no": "0"}
-
-Units: TypeAlias = dict[tuple[str, str], str]
-"""The unit of each column and key, which is "" for plain numbers."""
 
 
 class JsonNumber(str):
@@ -101,17 +98,16 @@ class ValueReader:
         delimiter: str,
         notify: Notify,
         look_ahead: Callable[[], Iterator[str]] | None,
-        units: Units | None = None,
-        topic: str = "",
+        units: dict[str, str] | None = None,
     ) -> None:
         """`look_ahead` gives all the numbers, where that can be had without waiting.
 
-        The readers of a feed's messages share `units`, in which each has its `topic`.
+        `units` keeps the unit of each series, which is "" for plain numbers, for a later reader.
         """
         self._options, self._delimiter = options, delimiter
         self._notify, self._look_ahead = notify, look_ahead
         self._mark: str | None = options.decimal
-        self._units, self._topic = {} if units is None else units, topic
+        self._units = {} if units is None else units
         self._told = {"sentinel"} if options.na else set()
 
     def settle(self, columns: list[list[str]]) -> tuple[int, InputError] | None:
@@ -135,13 +131,13 @@ class ValueReader:
         split = zip(keys or repeat(""), map(split_unit, cells), strict=False)
         found = Counter((key, unit) for key, (number, unit) in split if is_number(number))
         for (key, unit), _ in found.most_common():
-            self._units.setdefault((self._topic, key), unit)
+            self._units.setdefault(_series("", key), unit)
 
     def read(
         self, cells: list[str], keys: list[str] | None, column: str = ""
     ) -> tuple[Floats, dict[int, str]]:
         """The values, with NaN where one is missing, and the faults by row."""
-        mark, column = self._mark or ".", self._topic + column
+        mark = self._mark or "."
         faults: dict[int, str] = {}
         values = None
         if len(self._units) > MOST_REMEMBERED:
@@ -154,7 +150,7 @@ class ValueReader:
             values, faults = self._read_each(cells, keys, column, mark)
         elif (present := ~np.isnan(values)).any():
             for key in set(compress(keys, present.tolist())) if keys else [""]:
-                self._units.setdefault((column, key), "")
+                self._units.setdefault(_series(column, key), "")
         values[np.isinf(values)] = np.nan
         for word in map(str.strip, self._options.na):
             sentinel = read_number(word, mark)
@@ -166,7 +162,7 @@ class ValueReader:
     def read_regressor(self, cells: list[str], keys: list[str] | None, name: str) -> Floats:
         """A regressor may be a switch. One that cannot be read is missing, and costs no row."""
         cells = [_SWITCHES.get(cell.lower(), cell) for cell in cells]
-        values, faults = self.read(cells, keys, f"\0{name}")
+        values, faults = self.read(cells, keys, name)
         if faults:
             self._tell(
                 f"\0{name}",
@@ -187,7 +183,7 @@ class ValueReader:
             if number is None:
                 faults[row] = _fault(text, mark)
             elif not math.isnan(number):
-                usual = self._units.setdefault((column, key), unit)
+                usual = self._units.setdefault(_series(column, key), unit)
                 if unit and _typed(unit) != _typed(usual):
                     others = f"are in {shown(usual)}" if usual else "have none"
                     faults[row] = f"the value {shown(cell)} has its own unit; the others {others}"
@@ -244,6 +240,10 @@ class ValueReader:
         if subject not in self._told:
             self._told.add(subject)
             self._notify(remark)
+
+
+def _series(column: str, key: str) -> str:
+    return f"\0{column}\0{key[: MAX_KEY + 1]}"
 
 
 def _without_unit(cell: str) -> str:

@@ -3,29 +3,48 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, fields
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
 from itertools import chain
 from typing import Any
 
+from streamdecomp._base.alarms import Alarms
 from streamdecomp._state.storable import storable
 from streamdecomp._time.durations import Duration
 
-_OPTIONS = (
-    "period|window|refit_every|refit_after|max_points|max_keys|idle|power|tz|trend|seasonal"
-    "|save_every"
+STREAM_ONLY = ("window", "refit_every", "refit_after", "max_points", "alarms")
+"""The options that `decompose` lacks."""
+
+_OPTION = re.compile(
+    r"\b(period|window|refit_every|refit_after|max_points|max_keys|idle|power|tz|trend|seasonal"
+    r"|save_every|kind|per|bounds|regressors|holidays|link|family|horizon|level|recent|warm_up"
+    r"|every|tolerance)="
 )
+_RESPELLED = {
+    r"\b(multiplicative|alarms)=True": r"--\1",
+    r"\b(kind|link|family|period)=['\"]([a-z_]+)['\"]": r"\1=\2",
+    r"\bbounds=\(([^,()]+), ([^,()]+)\)": r"bounds=\1,\2",
+    r"\b(sensitivity|direction)=": r"--alarm-\1 ",
+}
 
 
 def in_flags(message: object) -> str:
     """A message from the library, with its options spelled as flags."""
-    text = str(message).replace("multiplicative=True", "--multiplicative")
-    return re.sub(rf"\b({_OPTIONS})=", lambda found: f"--{found[1].replace('_', '-')} ", text)
+    text = str(message)
+    for pattern, spelling in _RESPELLED.items():
+        text = re.sub(pattern, spelling, text)
+    return _OPTION.sub(lambda found: f"--{found[1].replace('_', '-')} ", text)
+
+
+def period_flags(periods: Iterable[object]) -> str:
+    """Periods as the flags that would give them."""
+    return " ".join(f"--period {period}" for period in list(periods) or ["none"])
 
 
 @storable("settings")
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Each field but `auto` is an option of `Decomposer`. None leaves that at its default."""
+    """Each field but `auto` is an option of `Decomposer`, with the same meaning by default."""
 
     period: tuple[Duration, ...] = ()
     auto: bool = False
@@ -40,21 +59,42 @@ class Settings:
     power: float | None = None
     robust: bool = True
     tz: str | None = None
+    kind: str = "gauge"
+    per: Duration | None = None
+    bounds: tuple[float | None, float | None] | None = None
+    regressors: tuple[str, ...] = ()
+    holidays: tuple[str, ...] = ()
+    """Codes and ISO dates, sorted."""
+    link: str = "identity"
+    family: str | None = None
+    alarms: Alarms | None = None
 
     @property
     def durations(self) -> list[Duration | None]:
         """What `ReadOptions.with_durations` needs."""
         widths = (getattr(each, "_durations", ()) for each in (self.trend, self.seasonal))
-        return [*self.period, self.window, self.refit_every, *chain.from_iterable(widths)]
+        return [*self.period, self.window, self.refit_every, self.per, *chain.from_iterable(widths)]
 
-    def keywords(self) -> dict[str, Any]:
-        """The arguments for `Decomposer`, or for `decompose` if none is about the stream."""
-        given = {field.name: getattr(self, field.name) for field in fields(self)}
-        del given["auto"]
-        given = {name: _as_given(value) for name, value in given.items() if value is not None}
-        if not self.period and self.auto:
-            given.pop("seasonal", None)
-        return {**given, "period": list(map(_as_given, self.period)) or None}
+    def for_times(self, kind: str) -> Settings:
+        """These settings for a batch's kind of times.
+
+        Aware times reach a model as Unix seconds. It knows them from other numbers only by a
+        duration with a unit, or by a zone.
+        """
+        known = self.tz or any(each and each.has_unit for each in self.durations)
+        return replace(self, tz="UTC") if kind == "aware" and not known else self
+
+    def keywords(self, *, stream: bool = True) -> dict[str, Any]:
+        """The arguments for `Decomposer`, or without `stream` for `decompose`."""
+        given = {
+            field.name: _as_given(getattr(self, field.name))
+            for field in fields(self)
+            if getattr(self, field.name) != field.default
+            and field.name != "auto"
+            and (stream or field.name not in STREAM_ONLY)
+        }
+        periods = list(map(_as_given, self.period)) or ("auto" if self.auto else None)
+        return given | {"period": periods}
 
     def conflicts(self, saved: Settings) -> list[str]:
         """How saved settings differ from these, in the words of the command line."""
@@ -66,17 +106,23 @@ class Settings:
         ]
 
     def _meaning(self, name: str) -> object:
-        return (self.auto, set(self.period)) if name == "period" else getattr(self, name)
+        if name == "period":
+            return self.auto, set(self.period)
+        return set(self.regressors) if name == "regressors" else getattr(self, name)
 
     def _flag(self, name: str) -> str:
         value, flag = getattr(self, name), f"--{name.replace('_', '-')}"
         if name == "period":
-            return " ".join(f"{flag} {each}" for each in value or ["auto" if self.auto else "none"])
+            return period_flags(["auto"] if self.auto else value)
         if name == "robust":
             return flag if value else "--no-robust"
-        if value is None or value is False:
+        if value is None or value is False or value == ():
             return f"no {flag}"
-        return flag if value is True else f"{flag} {value}"
+        if isinstance(value, Alarms) and value != Alarms():
+            return in_flags(f"{flag} sensitivity={value.sensitivity:g} direction={value.direction}")
+        if isinstance(value, tuple):
+            return f"{flag} {','.join(map(str, value[:8]))}{',...' * (len(value) > 8)}"
+        return flag if value is True or isinstance(value, Alarms) else f"{flag} {value}"
 
 
 def _as_given(value: object) -> object:

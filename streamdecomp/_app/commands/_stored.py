@@ -1,0 +1,22 @@
+"""A whole input, for the commands that hold it in memory."""
+
+from __future__ import annotations
+
+from streamdecomp._app.commands._console import Console
+from streamdecomp._app.readers import Batch, InputError, ReadOptions, read_series
+from streamdecomp._app.runner.learner import usable
+from streamdecomp._app.runner.settings import Settings
+
+
+def read_stored(
+    source: str, reading: ReadOptions, settings: Settings, console: Console, *, strict: bool
+) -> tuple[Batch, Batch]:
+    """The rows as they were read, and with the values that the model cannot take as missing."""
+    batch = read_series(source, reading, notify=console.say, progress=console.progress)
+    console.close()
+    learnable, faults = usable(batch, settings)
+    if strict and (batch.bad or faults):
+        raise InputError(f"{min(batch.bad + faults)} (stopped by --strict)")
+    console.reject(batch.bad)
+    console.remark(faults)
+    return batch, learnable
