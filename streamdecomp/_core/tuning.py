@@ -149,3 +149,5 @@ UPSET = 1.7
 """A review comes early once errors have grown by this factor, as when the shape changes."""
 TOLERANCE = 0.1
 """A scheduled refit stops once a pass moves the parts by less than this many deviations."""
+MOST_PASSES = 20
+"""Or after this many, which bounds the cost of one that is slow to settle."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -76,6 +77,8 @@ class Monitor:
     reports: list[Report] = field(default_factory=list)
     """What was raised or ended, and has not been taken."""
     started: bool = False
+    on_report: Callable[[], object] | None = field(default=None, init=False)
+    """How a collection learns which of its keys have something to take."""
 
     def __post_init__(self) -> None:
         if self.records.dtype.descr != core.MONITOR.descr or self.records.shape != (1,):
@@ -172,4 +175,6 @@ class Monitor:
     def _post(self, report: Report) -> Report:
         self.reports.append(report)
         del self.reports[:-MOST_REPORTS]
+        if self.on_report:
+            self.on_report()
         return report

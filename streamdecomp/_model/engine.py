@@ -93,6 +93,8 @@ class Engine:
         self.lines, self.bands = np.zeros((1, PARTS + len(self.seasons))), np.zeros((1, BANDS))
         self.line: Any = self.lines[0].data
         self.band: Any = self.bands[0].data
+        self.place: tuple[Any, ...] = (None,) * 5
+        """Where its arrays are, as `fleet.py` last found."""
         if len(self.seasons) != len(self.options.periods):
             raise ValueError("its periods do not match its options")
 

@@ -20,7 +20,6 @@ from streamdecomp._model.room import shrink
 
 ON_DEMAND = 1e-3
 """The tolerance of a refit that the user asks for."""
-_MOST_PASSES = 20
 _begin, _finish = unchecked(backfit.begin), unchecked(backfit.finish)
 
 
@@ -33,11 +32,11 @@ def refit(e: Engine, tolerance: float) -> None:
     rows = e.kept
     problem = Problem.of(e.streams, e.seasons, e.tables, rows)
     iterate = Iteration(problem, e.options, rows, e.curves, drivers.align(e) if e.driven else None)
-    iterate(tolerance, _MOST_PASSES)
+    iterate(tolerance, tune.MOST_PASSES)
     if review:
         if e.window["warm"]:
             tune_shapes(problem, e.options)
-            iterate(tolerance, _MOST_PASSES)
+            iterate(tolerance, tune.MOST_PASSES)
             tune_width(problem)
         review.finish()
     if e.driven or not e.compiled:

@@ -6,6 +6,9 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
+import numpy as np
+
+from streamdecomp._base.arrays import Floats
 from streamdecomp._model.engine import Engine
 from streamdecomp._model.options import Options
 from streamdecomp._state.storable import storable
@@ -61,6 +64,19 @@ class Roster:
         for each in gone:
             del self.heard[each]
         return gone
+
+    def hear_all(self, keys: list[Key], times: Floats) -> bool:
+        """`tick` and `admit` for rows of known keys, unless one is doubted or a sweep is due."""
+        if self.idle is None or not keys:
+            return True
+        now = np.maximum.accumulate(np.append(self.now, times))
+        if not (
+            now[-1] <= self.sweep_at and np.abs(times - now[:-1]).max() <= self.idle.length / 2
+        ):
+            return False
+        self.now, self.dissent = float(now[-1]), 0
+        self.heard.update(zip(keys, now[1:].tolist(), strict=True))
+        return True
 
     def admit(self, key: Key, time: float) -> None:
         """Note that a key was heard just now, or raise if it is one too many."""

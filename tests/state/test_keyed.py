@@ -2,6 +2,7 @@ import copy
 import pickle
 from datetime import datetime, timedelta
 
+import numba
 import numpy as np
 import pytest
 from feeding import PARTS, fleet_rows
@@ -9,6 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import streamdecomp as sd
+from streamdecomp._model import fleet
+from streamdecomp._model.opening import is_state, load_model
 
 
 def numbers(points):
@@ -151,3 +154,114 @@ def test_a_collection_is_saved_copied_and_told_from_a_single_model(tmp_path):
         sd.Decomposer.load(tmp_path / "state")
     with pytest.raises(sd.StateError, match="a single model"):
         sd.KeyedDecomposer.from_bytes(sensors["a"].to_bytes())
+
+
+def crowd(count=5, hours=330):
+    """Sensors that differ in their cycle, with gaps, spikes, a stray time and a late row."""
+    rng, rows = np.random.default_rng(0), []
+    for hour in range(hours):
+        for k in range(count):
+            if hour % 97 < 85 or k != 1:
+                cycle = 24 if k % 2 else 12
+                value = 20 + 3 * np.sin(hour * 2 * np.pi / cycle) + rng.normal(0, 0.2)
+                rows.append((f"s{k}", 1.7e9 + 3600 * hour, value + 15 * (hour == 270 + k)))
+    rows[600:600] = [("s0", 4e9, 1.0), ("s1", rows[500][1], 20.0), ("s1", rows[600][1], np.nan)]
+    return rows
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"period": ["1d", "12h"], "alarms": True},
+        {"period": "auto", "alarms": True},
+        {"period": None, "max_points": 64},
+        {"period": "1d", "multiplicative": True, "idle": "2d"},
+        {"period": "1d", "kind": "counter", "per": "1h"},
+        {"period": "1d", "kind": "on_change"},
+        {"period": "1d", "kind": "angle"},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("size", [5, 400])
+def test_one_kernel_on_several_cores_gives_the_loops_very_numbers(monkeypatch, options, size):
+    monkeypatch.setattr(fleet, "MANY_STREAMS", 1)
+    monkeypatch.setattr(fleet, "ROWS_A_CORE", 100)
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)
+    rows, looped, batched = crowd(), sd.KeyedDecomposer(**options), sd.KeyedDecomposer(**options)
+    points = [looped.update(*row) for row in rows]
+    batches = (rows[i : i + size] for i in range(0, len(rows), size))
+    results = [batched.update_many(*zip(*batch, strict=True)) for batch in batches]
+    assert numbers_of(results) == numbers(points)
+    assert np.concatenate([each.alarm for each in results]).tolist() == [p.alarm for p in points]
+    assert batched.to_bytes() == looped.to_bytes()
+    alarms = batched.take_alarms()
+    assert alarms == looped.take_alarms()
+    assert bool(alarms) == ("alarms" in options)
+
+
+def test_a_model_that_is_updated_on_its_own_between_batches_is_followed(monkeypatch):
+    monkeypatch.setattr(fleet, "MANY_STREAMS", 1)
+    sensors, alone, values = sd.KeyedDecomposer(24), sd.Decomposer(24), np.sin(np.arange(300))
+    sensors.update_many(["a"] * 10, range(10), values[:10])
+    sensors["a"].update_many(range(10, 200), values[10:200])  # which replaces its arrays
+    result = sensors.update_many(["a"] * 100, range(200, 300), values[200:])
+    assert np.array_equal(result.trend, alone.update_many(range(300), values).trend[200:])
+
+
+def test_each_key_finds_its_own_periods_and_keeps_them_when_saved():
+    sensors = sd.KeyedDecomposer("auto")
+    sensors.update_many(*zip(*crowd(2), strict=True))
+    for each in sd.KeyedDecomposer.from_bytes(sensors.to_bytes()), copy.deepcopy(sensors):
+        assert (each["s0"].periods, each["s1"].periods) == ((43_200,), (86_400,))
+
+
+def test_alarms_have_their_key_and_are_taken_once_wherever_they_come_from():
+    sensors = sd.KeyedDecomposer(24, alarms=True, idle=500)
+    values = np.random.default_rng(0).normal(20, 1, 600)
+    sensors.update_many(list("abc") * 200, np.arange(600) // 3, values)
+    sensors.take_alarms()
+    sensors["b"].update(201, 90.0)
+    sensors.update("a", 200, -50.0)
+    sensors = pickle.loads(pickle.dumps(sd.KeyedDecomposer.from_bytes(sensors.to_bytes())))
+    del sensors["a"]
+    assert [(each.key, each.kind) for each in sensors.take_alarms()] == [
+        ("a", "dip"),
+        ("b", "spike"),
+    ]
+    assert sensors.take_alarms() == []
+    sensors.check(400)
+    assert [(each.key, each.kind) for each in sensors.take_alarms()] == [
+        ("b", "silent"),
+        ("c", "silent"),
+    ]
+    assert {each.key for each in sensors.open_alarms} == {"b", "c"}
+    with pytest.raises(ValueError, match="alarms=True"):
+        sd.KeyedDecomposer(24).check(1)
+
+
+def test_no_rows_give_an_empty_result():
+    assert sd.KeyedDecomposer([12, 24]).update_many([], [], []).seasonals.shape == (2, 0)
+
+
+def test_state_of_either_kind_is_told_from_data_and_opened(tmp_path):
+    sd.Decomposer(24).save(tmp_path / "one")
+    sd.KeyedDecomposer(24).save(tmp_path / "many")
+    (tmp_path / "data").write_text("time,value\n")
+    assert [is_state(tmp_path / name) for name in ("one", "many", "data", "")] == [1, 1, 0, 0]
+    assert isinstance(load_model(tmp_path / "one"), sd.Decomposer)
+    assert isinstance(load_model(tmp_path / "many"), sd.KeyedDecomposer)
+
+
+def test_each_key_gets_its_own_rows_of_the_regressors():
+    rng = np.random.default_rng(0)
+    keys, times, heat = ["a", "b"] * 150, np.arange(300) // 2, rng.normal(size=300)
+    values = 20 + np.tile([2.0, -1.0], 150) * heat + rng.normal(0, 0.1, 300)
+    sensors = sd.KeyedDecomposer(24, regressors=["heat"], max_keys=3)
+    result = sensors.update_many(keys, times, values, x={"heat": heat})
+    alone = sd.Decomposer(24, regressors=["heat"])
+    own = alone.update_many(times[1::2], values[1::2], x={"heat": heat[1::2]})
+    assert np.array_equal(result.effects["heat"][1::2], own.effects["heat"])
+    assert sensors.update("b", 150, 19.0, {"heat": 1}) == alone.update(150, 19.0, {"heat": 1})
+    with pytest.raises((TypeError, ValueError)):
+        sensors.update("c", 150, 20.0, {"heat": "high"})
+    assert "c" not in sensors

@@ -80,6 +80,8 @@ class _RememberedTyping:
     def _resolve(self, function: Any, arguments: Any, keywords: Any) -> Any:
         if function is operator.getitem and _picks_from_tuple(*arguments):
             return arguments[0][arguments[1].literal_value](*arguments)
+        if isinstance(function, types.Dispatcher):  # or it is compiled again for each constant
+            arguments = tuple(map(types.unliteral, arguments))
         return self._context.resolve_function_type(function, arguments, keywords)
 
     def resolve_setitem(self, target: Any, index: Any, value: Any) -> Any:
