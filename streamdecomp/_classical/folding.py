@@ -19,7 +19,6 @@ from streamdecomp._classical.lines import Line, chance_of
 from streamdecomp._classical.periods import rounded
 from streamdecomp._core.layout import HUGE
 from streamdecomp._time.durations import DAY
-from streamdecomp._time.spacing import usual_gap
 
 _FEWEST_CYCLES, _CYCLES_TO_DROP, _MOST_CYCLES = 3, 8, 32
 _ADD, _KEEP = 1e-4, 0.02
@@ -38,8 +37,9 @@ class Grid:
     """
 
     def __init__(self, times: Floats, values: Floats) -> None:
-        gaps = np.sort(np.diff(times))
-        self.step = max(usual_gap(times), float(gaps[: len(gaps) * 49 // 50].mean()) / 3)
+        gaps = np.sort(times[1:] - times[:-1])
+        gaps = gaps[gaps > 0]
+        self.step = float(max(gaps[len(gaps) // 7], gaps[: len(gaps) * 49 // 50].mean() / 3))
         self.rows = times - times[-1]
         cells = min(int(-self.rows[0] / self.step + 1e-6) + 1, _MOST_CELLS)
         self.times = np.arange(1 - cells, 1) * self.step
@@ -53,7 +53,7 @@ class Grid:
         return 1.98 * self.step <= period <= self.span / _FEWEST_CYCLES * 1.001
 
     def take_out(self, fold: Fold) -> None:
-        shape = np.fft.irfft(np.r_[0, fold.mean], fold.points) * fold.points
+        shape = np.fft.irfft(np.append(0, fold.mean), fold.points) * fold.points
         phases = np.arange(1 - fold.points, 1) * (fold.period / fold.points)
         self.values = self.values - np.interp(self.times, phases, shape, period=fold.period)
         self.strongest = max(self.strongest, fold.variance)
@@ -63,17 +63,17 @@ class Grid:
         y = self.values - self.values.mean()
         keep = math.sqrt(max(y[1:] @ y[:-1] / (y @ y or 1.0), 0.0))
         white = y[1:] - keep * y[:-1]  # prewhitened, in place of a taper
-        size = 1 << (3 * len(y)).bit_length()
+        size = 1 << (5 * len(y) // 2).bit_length()
         power = np.abs(np.fft.rfft(white - white.mean(), size)) ** 2
-        edges = [1]
-        while edges[-1] < len(power):
-            edges.append(edges[-1] + max(edges[-1] // 2, 12 * size // len(y)))
-        starts = np.array(edges[: max(len(edges) - 2, 1)])
-        ends = np.r_[starts[1:], len(power)]
-        logs = np.add.reduceat(np.log(power + 1e-300), starts) / (ends - starts)
-        usual = np.exp(np.interp(np.arange(len(power)), (starts + ends) / 2, logs))
-        tops = (power >= np.roll(power, 1)) & (power >= np.r_[power[1:], 0])
-        bins = np.flatnonzero(tops & (power > 3 * math.log(len(y)) * usual))
+        starts = [1]
+        while starts[-1] < len(power):
+            starts.append(starts[-1] + max(starts[-1] // 2, 12 * size // len(y)))
+        edges = np.array([*starts[: max(len(starts) - 2, 1)], len(power)])
+        logs = np.add.reduceat(np.log(power + 1e-300), edges[:-1]) / (edges[1:] - edges[:-1])
+        bins = np.flatnonzero(power > 3 * math.log(len(y)) * math.exp(logs.min()))
+        usual = np.exp(np.interp(bins, (edges[:-1] + edges[1:]) / 2, logs))
+        beside = np.maximum(power[bins - 1], power[np.minimum(bins + 1, len(power) - 1)])
+        bins = bins[power[bins] >= np.maximum(beside, 3 * math.log(len(y)) * usual)]
         bins = bins[bins * len(y) >= _FEWEST_CYCLES * size]
         gain = 1 + keep**2 - 2 * keep * np.cos(2 * np.pi * bins / size)
         # A pulse's harmonics are about equal, so the slower of two near equals goes first.
@@ -136,7 +136,9 @@ def review_periods(
 ) -> list[float]:
     """The periods to use from now on. Only those within `band` are added, corrected or dropped."""
     kept: list[float] = []
-    named = [*sorted(periods), *(period for period in calendar if period not in periods)]
+    # Each is taken out before the next is tested: the calendar's first, as they explain most.
+    named = sorted(periods, key=lambda period: (period not in calendar, period))
+    named += [period for period in calendar if period not in periods]
     for period in named:
         used, ours = period in periods, band[0] < period <= band[1]
         if not grid.shows(period) or not (used or ours) or _near(period, kept, grid):

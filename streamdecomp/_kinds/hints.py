@@ -24,7 +24,7 @@ _ON_CHANGE = (
 
 def hint_for(times: Floats, values: Floats) -> str | None:
     """A sentence that names the kind which these sorted rows seem to be, if any."""
-    later = np.r_[True, times[1:] > times[:-1]]
+    later = np.diff(times, prepend=-np.inf) > 0
     times, values = times[later], np.clip(values[later], -HUGE, HUGE)
     if len(times) < FEWEST_ROWS:
         return None
@@ -54,9 +54,10 @@ def _counts_up(gaps: Floats, steps: Floats, values: Floats) -> bool:
 
 def _would_have_repeated(gaps: Floats, values: Floats) -> bool:
     """Whether the gaps are uneven, and the values so few that a gauge would have repeated one."""
-    short, usual, long = np.quantile(gaps, [0.15, 0.5, 0.85])
-    counts = np.unique(values, return_counts=True)[1]
-    alike = float(counts @ (counts - 1)) / (len(values) * len(gaps))
+    repeats = np.searchsorted(ranked := np.sort(values), ranked, "right") - np.arange(len(values))
+    alike = 2 * float((repeats - 1).sum()) / (len(values) * len(gaps))
     surprise = -len(gaps) * math.log1p(-alike)  # minus the log of the chance of no repeat
-    uneven = long > 1.5 * short or np.sort(gaps)[-5] > 20 * usual
+    gaps = np.sort(gaps)
+    short, usual, long = gaps[[len(gaps) * share // 100 for share in (15, 50, 85)]]
+    uneven = long > 1.5 * short or gaps[-5] > 20 * usual
     return bool(uneven and surprise > (5 if long > 8 * usual else 10))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import random
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +14,7 @@ from streamdecomp._state.storable import storable
 ROWS, GROUP, LEVELS = 1024, 6, 6
 """Each level covers this many groups, each of so many entries of the level below."""
 _TIME, _VALUE, _MEAN_TIME, _MEAN = range(4)
+_PICKS = np.array(random.Random(0).choices(range(GROUP), k=ROWS))
 
 
 @storable("history")
@@ -37,7 +39,7 @@ class History:
         start = np.searchsorted(times, recent[-1, _TIME], "right") if len(recent) else 0
         self.levels[0] = np.vstack([recent, np.array([times[start:], values[start:]] * 2).T])
         for depth, level in enumerate(self.levels):
-            if len(level) < ROWS + ROWS // 8:
+            if len(level) < ROWS + ROWS // 4:
                 break
             leaving = (len(level) - ROWS) // GROUP * GROUP
             self.levels[depth] = level[leaving:].copy()
@@ -55,9 +57,9 @@ class History:
             entries = np.vstack([level, _grouped(whole, entries)])
         return entries[:, _MEAN_TIME], entries[:, _MEAN]
 
-    def start(self, depth: int) -> float:
-        """The oldest time that a level reaches."""
-        return float(self.levels[depth][0, _TIME])
+    def span(self, depth: int) -> float:
+        """How far back a level reaches."""
+        return float(self.levels[0][-1, _TIME] - self.levels[depth][0, _TIME])
 
     def rows(self, start: float, end: float) -> tuple[Floats, Floats]:
         """The times and values of the rows that are kept from `start` until before `end`."""
@@ -71,8 +73,8 @@ def _grouped(entries: Floats, level: Floats) -> Floats:
     groups = entries.reshape(-1, GROUP, 4)
     low, high = np.sort(level[:, _MEAN])[[len(level) // 10, -1 - len(level) // 10]]
     reach = 10 * (high - low) or HUGE
-    picks = np.random.default_rng(len(groups)).integers(GROUP, size=len(groups))
-    merged: Floats = groups[np.arange(len(groups)), picks]
-    merged[:, _MEAN_TIME] = groups[:, :, _MEAN_TIME].mean(axis=1)
-    merged[:, _MEAN] = np.clip(groups[:, :, _MEAN], low - reach, high + reach).mean(axis=1)
+    order = np.arange(len(groups))
+    merged: Floats = groups[order, _PICKS.take(order + int(groups[0, 0, _TIME] % 997), mode="wrap")]
+    merged[:, _MEAN_TIME] = groups[:, :, _MEAN_TIME].sum(axis=1) / GROUP
+    merged[:, _MEAN] = np.clip(groups[:, :, _MEAN], low - reach, high + reach).sum(axis=1) / GROUP
     return merged

@@ -53,7 +53,7 @@ def refit(e: Engine, tolerance: float) -> None:
 
 def _hint(e: Engine) -> None:
     """Say once if a gauge is plainly of another kind. The question is asked ever more rarely."""
-    rows, e.hint_due = e.kept[-2048:], 1.5 * float(e.window["seen"])
+    rows, e.hint_due = e.kept[-2048:], 2.0 * float(e.window["seen"])
     if hint := hint_for(rows["time"], e.options.transform.inverse(rows["value"])):
         e.hint_due = math.inf
         warn(hint)

@@ -44,7 +44,8 @@ class Search:
 
     def rows_to_review(self) -> int:
         """How many more rows may pass before the next review."""
-        gap = max((self.rows - self.upset) // 4, min(self.rows // 4, _SHORTEST_GAP))
+        share = 3 if self.found else 4
+        gap = max((self.rows - self.upset) // share, min(self.rows // share, _SHORTEST_GAP))
         return self.reviewed[0] + min(gap, _LONGEST_GAP) - self.rows
 
     def lets_pass(self, value: float) -> bool:
@@ -67,10 +68,9 @@ class Search:
     def review(self, clock: Clock) -> list[float]:
         """The lengths of the periods that the history shows."""
         history, before, periods, low = self.history, self.found, self.found, 0.0
-        newest = float(history.means(0)[0][-1])
         for depth in range(len(history.levels)):
             last = depth == len(history.levels) - 1
-            high = math.inf if last else (newest - history.start(depth)) / _CYCLES
+            high = math.inf if last else history.span(depth) / _CYCLES
             renewed = 5 * (self.rows - self.reviewed[depth]) / min(self.rows, ROWS * GROUP**depth)
             if not depth or renewed >= 1 or (depth == 1 and self.upset > self.reviewed[1] - ROWS):
                 periods = _review(*history.means(depth), periods, clock, (low, high))

@@ -95,7 +95,7 @@ def test_a_period_beyond_the_window_in_bounded_memory_and_few_reviews(monkeypatc
     assert model.periods == pytest.approx((10_000,), rel=0.02)
     assert "warming_up" not in result.status[100:]
     assert len(reviews) < 80
-    assert sum(map(len, model._engine.search.history.levels)) < 4 * 1.2 * history.ROWS
+    assert sum(map(len, model._engine.search.history.levels)) < 4 * 1.25 * history.ROWS
 
 
 def test_other_options_hold_for_the_periods_that_are_found():
