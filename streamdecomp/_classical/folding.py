@@ -25,8 +25,10 @@ _ADD, _KEEP = 1e-4, 0.02
 """The chance in noise below which a period is added, and below which one in use is kept."""
 _FAINTEST = 0.01
 """The least variance of a period off the calendar, as a share of the strongest period's."""
-_CALENDAR_REACH, _DRIFT = 0.015, 0.001
-"""By what share a period must be off to be corrected: one of the calendar's, and any other."""
+_DRIFT = 0.001
+"""By what share a period must be off to be corrected."""
+_CALENDAR = 0.5
+"""A period of the calendar is preferred if it explains this share of what a nearby one does."""
 _MOST_CELLS, _MOST_PEAKS, _FEW_ROWS = 4096, 4, 12
 
 
@@ -179,16 +181,14 @@ def _chance(grid: Grid, fold: Fold, tested: NDArray[np.bool_]) -> float:
 def _corrected(grid: Grid, fold: Fold, calendar: Sequence[float], named: bool = True) -> Fold:
     """The fold at the period that the cycles' drift points to, as a person would name it."""
     drift, error = fold.drift()
-    tolerance = _CALENDAR_REACH if fold.period in calendar else _DRIFT
-    if named and abs(drift) < max(5 * error, tolerance):
+    if named and abs(drift) < max(5 * error, _DRIFT):
         return fold
     period = fold.period / (1 + min(max(drift, -0.1), 0.1))
-    reach = min(max(4 * error, _CALENDAR_REACH), 0.1)
-    line = Line(1 / period, 0.0, error / period)
     units = [*((DAY, 3600.0, 60.0) if calendar else ()), grid.step]
-    nearby = (each for each in calendar if abs(period / each - 1) < reach)
-    period = next(nearby, None) or rounded(line, grid.span, units)
-    return Fold(grid, period) if grid.shows(period) else fold
+    period = rounded(Line(1 / period, 0.0, error / period), grid.span, units)
+    fold = Fold(grid, period) if grid.shows(period) else fold
+    nearby = (Fold(grid, p) for p in calendar if abs(period / p - 1) < 0.1 and grid.shows(p))
+    return next((each for each in nearby if each.variance > _CALENDAR * fold.variance), fold)
 
 
 def _own_harmonics(fold: Fold, kept: Sequence[float], named: bool) -> NDArray[np.bool_]:
