@@ -230,6 +230,23 @@ class Forecast(_Table):
         if self.mean is _UNSET:
             object.__setattr__(self, "mean", self.expected)
 
+    @classmethod
+    def _of(
+        cls,
+        times: Column,
+        expected: Floats,
+        lower: Floats,
+        upper: Floats,
+        mean: Floats,
+        level: float,
+    ) -> Forecast:
+        """The same as calling the class, whose frozen fields take as long to set as to work out."""
+        self = object.__new__(cls)
+        vars(self).update(
+            times=times, expected=expected, lower=lower, upper=upper, mean=mean, level=level
+        )
+        return self
+
     def plot(
         self,
         path: str | os.PathLike[str] | None = None,

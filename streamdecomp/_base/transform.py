@@ -47,6 +47,8 @@ class Transform:
             return values
         if type(values) is float and 0 < values < math.inf and self.power == 0:
             return float(np.log(values))
+        if self.power == 0 and getattr(values, "size", 0) == 1 and 0 < values.item() < math.inf:  # type: ignore[attr-defined]
+            return np.log(values)  # type: ignore[no-any-return]
         if not np.all(accepted := self.accepts(values)):
             option = "multiplicative=True" if self.factors else f"power={self.power:g}"
             raise ValueError(

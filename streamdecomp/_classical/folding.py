@@ -23,8 +23,9 @@ from streamdecomp._time.durations import DAY
 _FEWEST_CYCLES, _CYCLES_TO_DROP, _MOST_CYCLES = 3, 8, 32
 _ADD, _KEEP = 1e-4, 0.02
 """The chance in noise below which a period is added, and below which one in use is kept."""
-_FAINTEST = 0.01
-"""The least variance of a period off the calendar, as a share of the strongest period's."""
+_FAINTEST, _SIDEBAND = 0.01, 0.1
+"""The least variance of a period off the calendar, as a share of the strongest period's; and of
+one that lies beside a low harmonic of another, where a change in that one's shape would show."""
 _DRIFT = 0.001
 """By what share a period must be off to be corrected."""
 _CALENDAR = 0.5
@@ -160,7 +161,8 @@ def review_periods(
         fold = _corrected(grid, Fold(grid, period), calendar, named=False)
         trials = 10 * grid.span / period
         sure = fold.chance(fold.harmonics == 1) * trials < _ADD
-        strong = fold.variance > max(_FAINTEST * grid.strongest, 1e-8)
+        beside = any(abs(p / period - min(max(round(p / period), 1), 4)) < 0.25 for p in kept)
+        strong = fold.variance > max((_SIDEBAND if beside else _FAINTEST) * grid.strongest, 1e-8)
         if sure and strong and not _near(fold.period, kept, grid):
             grid.take_out(fold)
             kept.append(fold.period)

@@ -16,8 +16,9 @@ from streamdecomp._model import outlook
 from streamdecomp._model.answers import Answers
 from streamdecomp._model.decomposer import Decomposer
 from streamdecomp._model.engine import Engine
+from streamdecomp._model.loop import look_ahead
 from streamdecomp._model.options import Options
-from streamdecomp._model.points import point_of
+from streamdecomp._model.points import direct_point, point_of
 from streamdecomp._time.clock import Clock
 from streamdecomp._time.times import TimeLike
 
@@ -73,6 +74,11 @@ def expect(
 def peek(model: Decomposer, time: TimeLike, value: float | None = None, x: Any = None) -> Point:
     """The estimate for a time, and the score of a value there, with nothing learned."""
     engine = model._engine
+    if engine.direct and engine.compiled and x is None:
+        line, value = engine.line, value if type(value) is float else read_value(value)
+        (line[w.TIME], line[w.OFFSET]), line[w.VALUE] = engine.locate(time), value
+        look_ahead(engine, engine.lines)
+        return direct_point(time, value, line.tolist())
     answers = _peek(engine, time, value, x)
     if engine.kind:
         engine.kind.present(answers.lines, outlook.NO_BANDS)
@@ -87,5 +93,5 @@ def alarm_score(model: Decomposer, time: TimeLike, value: float | None, x: Any =
 
 
 def _peek(engine: Engine, time: TimeLike, value: float | None, x: Any) -> Answers:
-    elapsed, offset = engine.trial_clock.read(time)
+    elapsed, offset = engine.locate(time)
     return outlook.peek(engine, elapsed, offset, read_value(value), engine.options.read_x(x, None))

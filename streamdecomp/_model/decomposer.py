@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import copy
-import math
 import numbers
-import operator
 import os
 from collections.abc import Iterable
 from datetime import tzinfo
@@ -27,19 +25,17 @@ from streamdecomp._model.engine import Engine
 from streamdecomp._model.fitted import fitted
 from streamdecomp._model.loop import advance, refit_now, run
 from streamdecomp._model.options import Bounds, KindName, read_options
-from streamdecomp._model.points import point_of
+from streamdecomp._model.points import direct_point, point_of
 from streamdecomp._model.refit import ON_DEMAND
 from streamdecomp._state.files import write_atomically
 from streamdecomp._state.packing import pack, pack_parts, unpack
 from streamdecomp._state.pickling import Picklable
 from streamdecomp._time.durations import DurationLike, PeriodLike
 from streamdecomp._time.holidays import HolidaysLike
-from streamdecomp._time.times import TimeLike, as_column
+from streamdecomp._time.times import TimeLike
 
-_TIME, _OFFSET, _VALUE, _PARTS = w.TIME, w.OFFSET, w.VALUE, w.PARTS
+_TIME, _OFFSET, _VALUE = w.TIME, w.OFFSET, w.VALUE
 _ANSWERED = w.EVENTS + w.DONE
-_ANSWER = operator.itemgetter(w.TREND, w.SEASONAL, w.EXPECTED, w.SCORE, w.STATUS)
-_new = tuple.__new__
 
 
 class Decomposer(Picklable):
@@ -159,10 +155,7 @@ class Decomposer(Picklable):
             code = advance(e.streams, e.seasons, e.tables, e.rows, e.scratch, e.lines, 0)
             if code != _ANSWERED:
                 run(e, e.lines, code)
-        trend, seasonal, expected, score, status = _ANSWER(cells := line.tolist())
-        residual = value - trend - seasonal if score == score else math.nan
-        parts, name = (*cells[_PARTS:],), STATUSES[int(status)]
-        point = _new(Point, (time, value, trend, seasonal, parts, residual, expected, score, name))
+        point = direct_point(time, value, line.tolist())
         if e.monitor is not None:
             point.alarm = e.monitor.observe_one(e, e.lines)
         return point
@@ -202,19 +195,7 @@ class Decomposer(Picklable):
         real = type(level) is float or (isinstance(level, numbers.Real) and level is not True)
         if not real or not 0 < level < 1:
             raise ValueError(f"level={level!r} must lie between 0 and 1, as in level=0.95")
-        engine = self._engine
-        given, elapsed, offsets = engine.trial_clock.read_many(as_column(times))
-        lines = new_lines(engine.options, elapsed, offsets, np.nan)
-        bands = np.empty((len(lines), w.BANDS))
-        outlook.forecast(engine, lines, bands, float(level), engine.options.read_x(x, len(lines)))
-        return Forecast(
-            times=given,
-            expected=lines[:, w.EXPECTED].copy(),
-            lower=bands[:, w.LOWER].copy(),
-            upper=bands[:, w.UPPER].copy(),
-            mean=bands[:, w.MEAN].copy(),
-            level=float(level),
-        )
+        return outlook.forecast_at(self._engine, times, float(level), x)
 
     def take_alarms(self) -> list[Alarm]:
         """The alarms that were raised or ended since the last call, oldest first."""
@@ -230,7 +211,7 @@ class Decomposer(Picklable):
         engine = self._engine
         if engine.monitor is None:
             raise ValueError("this model raises no alarms; make it with alarms=True")
-        engine.monitor.check(engine, engine.trial_clock.read(now)[0])
+        engine.monitor.check(engine, engine.locate(now)[0])
 
     @property
     def open_alarms(self) -> list[Alarm]:

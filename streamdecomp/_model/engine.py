@@ -24,6 +24,7 @@ from streamdecomp._model.search import Search
 from streamdecomp._state.records import Record, Records, conform
 from streamdecomp._state.storable import storable
 from streamdecomp._time.clock import Clock
+from streamdecomp._time.times import TimeLike
 
 _LAYOUTS = {"streams": STREAM, "seasons": SEASON, "rows": ROW}
 
@@ -134,6 +135,18 @@ class Engine:
         clock = self.clock
         changes = clock.kind is None or (clock.kind == "naive" and clock.zone is not None)
         return clock.copy() if changes else clock
+
+    def locate(self, time: TimeLike) -> tuple[float, float]:
+        """A time's elapsed time and offset, read without a trace."""
+        clock = self.clock
+        if (
+            isinstance(time, float)
+            and clock.kind == "number"
+            and clock.zone is None
+            and abs(time) < clock.limit
+        ):
+            return time, 0.0
+        return self.trial_clock.read(time)
 
     @property
     def kept(self) -> Records:

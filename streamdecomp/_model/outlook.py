@@ -2,18 +2,46 @@
 
 from __future__ import annotations
 
+from datetime import date
+from typing import Any
+
 import numpy as np
 
-from streamdecomp._base.arrays import Floats
+from streamdecomp._base.arrays import Column, Floats
+from streamdecomp._base.results import Forecast
 from streamdecomp._core import layout as w
+from streamdecomp._fitting.report import new_lines
 from streamdecomp._model.answers import Answers
 from streamdecomp._model.curves import fill_trend
 from streamdecomp._model.engine import Engine
 from streamdecomp._model.loop import look_ahead
+from streamdecomp._time.times import as_column
 
 NO_BANDS = np.empty((0, w.BANDS))
+_SEQUENCES, _TIMES = (list, np.ndarray), (float, int, date, str, np.datetime64)
 _TAIL_WEIGHT = 0.185
 """Of the 5th and the 95th percentile in a mean, by Pearson and Tukey's three-point rule."""
+
+
+def forecast_at(engine: Engine, times: Column, level: float, x: Any) -> Forecast:
+    """A forecast for the user's times and regressors."""
+    times = times if type(times) in _SEQUENCES else as_column(times)
+    if type(times) in _SEQUENCES and _is_lone(times):
+        given, lines = np.array(times), np.zeros((1, w.PARTS + len(engine.seasons)))
+        lines[0, w.TIME], lines[0, w.OFFSET] = engine.locate(times[0])
+        lines[0, w.VALUE] = np.nan
+    else:
+        given, elapsed, offsets = engine.trial_clock.read_many(times)
+        lines = new_lines(engine.options, elapsed, offsets, np.nan)
+    bands = np.empty((len(lines), w.BANDS))
+    forecast(engine, lines, bands, level, engine.options.read_x(x, len(lines)))
+    lower, upper, mean = bands[:, w.LOWER], bands[:, w.UPPER], bands[:, w.MEAN]
+    return Forecast._of(given, lines[:, w.EXPECTED].copy(), lower, upper, mean, level)
+
+
+def _is_lone(times: Column) -> bool:
+    """Whether this is one time, which can be read for much less than a column."""
+    return getattr(times, "ndim", 1) == 1 and len(times) == 1 and isinstance(times[0], _TIMES)
 
 
 def forecast(engine: Engine, lines: Floats, bands: Floats, level: float, x: Floats | None) -> None:

@@ -3,12 +3,24 @@
 from __future__ import annotations
 
 import math
+import operator
 
 from streamdecomp._base.results import STATUSES, Point
 from streamdecomp._core import layout as w
 from streamdecomp._model.answers import Answers
 from streamdecomp._model.options import Options
 from streamdecomp._time.times import TimeLike
+
+_ANSWER = operator.itemgetter(w.TREND, w.SEASONAL, w.EXPECTED, w.SCORE, w.STATUS)
+_PARTS, _new = slice(w.PARTS, None), tuple.__new__
+
+
+def direct_point(time: TimeLike, value: float, line: list[float]) -> Point:
+    """`point_of` in a fraction of the time, for an engine that is `direct`."""
+    trend, seasonal, expected, score, code = _ANSWER(line)
+    residual = value - trend - seasonal if score == score else math.nan
+    parts, status = (*line[_PARTS],), STATUSES[int(code)]
+    return _new(Point, (time, value, trend, seasonal, parts, residual, expected, score, status))
 
 
 def point_of(options: Options, time: TimeLike, answers: Answers) -> Point:
