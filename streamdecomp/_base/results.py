@@ -159,6 +159,8 @@ class Decomposition(_Table):
     effects: Mapping[str, Floats] = field(default_factory=dict)
     holiday: Floats | None = None
     alarm: NDArray[np.str_] = _UNSET
+    link: str = "identity"
+    """Under "log", all but the trend are factors, and the residual is added to their product."""
     monitored: bool = False
     """Whether alarms were on, so that a table of the rows has a column for them."""
 

@@ -13,6 +13,7 @@ from streamdecomp._fitting.curves import Curves, evaluate, part_at
 from streamdecomp._fitting.drivers import Driven, drive
 from streamdecomp._fitting.iteration import Iteration
 from streamdecomp._fitting.knots import SAMPLE, place_knots, sorted_steps, warn_if_sparse
+from streamdecomp._fitting.link import factors
 from streamdecomp._fitting.method import Method
 from streamdecomp._fitting.problem import Problem, anchor, new_seasons, new_streams
 from streamdecomp._fitting.report import status_of
@@ -34,7 +35,8 @@ def fit_lines(method: Method, lines: Floats, x: Floats, most: int) -> tuple[floa
     problem, curves = _fit(method, rows, x[order] if method.driven else None, most)
     _fill_in(method, problem, curves, lines, order)
     wall, shapes = lines[:, w.TIME] + lines[:, w.OFFSET], (problem.seasons, problem.tables)
-    return problem.deviation, curves, drive(method, curves, shapes, wall, x)
+    deviation = curves.link.deviation if curves.link else problem.deviation
+    return deviation, curves, drive(method, curves, shapes, wall, x)
 
 
 def _as_rows(method: Method, lines: Floats) -> Records:
@@ -93,6 +95,10 @@ def _fill_in(
     work, times = problem.work, lines[:, w.TIME]
     if curves.trend is None:
         lines[:, w.TREND] = np.interp(times, work[w.W_TIME], work[w.W_TREND])
+    elif curves.link:
+        shifts = work[w.W_TREND] / factors(evaluate(curves.trend, work[w.W_TIME].copy()))
+        shifts = np.interp(times, work[w.W_TIME], shifts)
+        lines[:, w.TREND] = factors(evaluate(curves.trend, times.copy())) * shifts
     else:
         shifts = np.interp(times, work[w.W_TIME], np.cumsum(work[w.W_JUMP]))
         lines[:, w.TREND] = evaluate(curves.trend, times.copy()) + shifts
@@ -100,5 +106,7 @@ def _fill_in(
     wall = times + lines[:, w.OFFSET]
     for p, (season, curve) in enumerate(zip(problem.seasons, curves.seasonals, strict=True)):
         lines[:, w.PARTS + p] = part_at(season, problem.tables[p], curve, method.periods[p], wall)
+    if curves.link:
+        curves.link.present(lines, problem.seasons)
     lines[:, w.STATUS] = w.MISSING
     lines[order, w.STATUS] = status_of(work[w.W_TRUST], work[w.W_JUMP])

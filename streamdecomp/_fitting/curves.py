@@ -11,6 +11,7 @@ from streamdecomp._base.arrays import Floats
 from streamdecomp._base.protocols import Curve
 from streamdecomp._core.shapes import SHAPE, evaluate_shape
 from streamdecomp._fitting.holidays import HolidayEffects
+from streamdecomp._fitting.link import LogFit
 from streamdecomp._fitting.problem import own_cycles
 from streamdecomp._fitting.regressors import Effects
 from streamdecomp._state.records import Record
@@ -30,6 +31,8 @@ class Curves:
     """The sum of the level shifts, which the trend's curve leaves out."""
     effects: Effects | None = None
     holidays: HolidayEffects | None = None
+    link: LogFit | None = None
+    """Under the log link, where all the others are on the log scale."""
 
 
 def evaluate(curve: Curve, at: Floats) -> Floats:

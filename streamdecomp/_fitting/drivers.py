@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import layout as w
@@ -18,7 +19,7 @@ from streamdecomp._fitting.curves import Curves, part_at
 from streamdecomp._fitting.holidays import HolidayEffects, find_rest_day
 from streamdecomp._fitting.method import Method
 from streamdecomp._fitting.problem import Problem
-from streamdecomp._fitting.regressors import fit_effects
+from streamdecomp._fitting.regressors import fit_effects, robust_deviation
 from streamdecomp._state.records import Records
 from streamdecomp._time.calendar import cycles_of
 from streamdecomp._time.durations import DAY, WEEK
@@ -27,6 +28,8 @@ _HOLIDAY_WEIGHT = 0.01
 """What a holiday's row counts for in the trend, the shapes and the regressors' effects."""
 _REGRESSOR_PASSES = (0, 3, 15)
 """Only the robustness weights change these effects from pass to pass, and their fit is costly."""
+_LINK_PASSES = 6
+"""Under a link the working values change too, for about this many passes."""
 _HOLIDAY_PASSES = 16
 
 
@@ -68,6 +71,16 @@ def drive(
     return driven
 
 
+def discount_holidays(problem: Problem, method: Method, wall: Floats) -> Floats:
+    """Keep holidays from denting the other components. Returns the factor on each row's weight."""
+    off, work = _holidays(method, wall), problem.work
+    weights = np.where(off, _HOLIDAY_WEIGHT, 1.0)
+    work[w.W_MASS] *= weights
+    work[w.W_SPACING] *= weights
+    work[w.W_JUMP, off | np.append(False, off[:-1])] = 0.0  # a step in or out is no level shift
+    return weights
+
+
 class DriverSteps:
     """The drivers' share of one fit, which starts from the effects in `start`."""
 
@@ -77,12 +90,8 @@ class DriverSteps:
         self._problem, self._method, self._wall, self._x = problem, method, wall, x
         self._shapes, work = (problem.seasons, problem.tables), problem.work
         self._values, self._warm = work[w.W_VALUE].copy(), problem.stream["window"]["warm"]
-        self._off = method.holidays.mark(wall) if method.holidays else np.zeros(len(wall), bool)
-        self.weights = np.where(self._off, _HOLIDAY_WEIGHT, 1.0)
-        work[w.W_MASS] *= self.weights
-        work[w.W_SPACING] *= self.weights
-        # A step into or out of a holiday is no level shift.
-        work[w.W_JUMP, self._off | np.append(False, self._off[:-1])] = 0.0
+        self._off = _holidays(method, wall)
+        self._precision = np.ones(len(wall))
         driven = drive(method, start, self._shapes, wall, x)
         self._effect, self._holiday = driven.effect, driven.holiday
         self.effects, self.holidays = start.effects, start.holidays
@@ -91,9 +100,19 @@ class DriverSteps:
         self._offsets = driven.effects.mean(axis=0) * (1 - new / seen if seen else 0.0)
         self._take_off()
 
+    @property
+    def total(self) -> Floats:
+        return self._effect + self._holiday
+
+    def fit_to(self, values: Floats, precision: Floats) -> None:
+        """Go on with a link's new working values, whose precision is about 1 on average."""
+        self._values, self._precision = values, precision
+        self._take_off()
+
     def fit_regressors(self, passes: int) -> float:
         """Refit the regressors' effects if that is due. Returns their mean change."""
-        if not (self._warm and self._x.shape[1] and passes in _REGRESSOR_PASSES):
+        due = passes in _REGRESSOR_PASSES or (self._method.link == "log" and passes < _LINK_PASSES)
+        if not (due and self._warm and self._x.shape[1]):
             return 0.0
         rest_day = (self.holidays or HolidayEffects()).as_rest_day(self._wall)
         wall = np.where(self._off, rest_day, self._wall)
@@ -111,9 +130,10 @@ class DriverSteps:
         weekly = functools.partial(_weekly, self._method, curves, self._shapes)
         fitted = work[w.W_TREND] + work[w.W_SEASONAL] + self._effect
         # Not the last pass's deviation, which the first pass lacks.
-        noise = w.SD_PER_MAE * float(np.quantile(np.abs(problem.residual), 0.575))
-        noise = max(noise, problem.stream["noise"]["floor"], 1e-6 * np.abs(fitted).max())
-        scale = math.hypot(noise, float(work[w.W_SEASONAL].std()))
+        roots, swing = np.sqrt(self._precision), float(work[w.W_SEASONAL].std())
+        noise = robust_deviation(problem.residual * roots)
+        noise = max(noise, 1e-3 * swing, 1e-9 * np.abs(fitted).max(), 1e-100)
+        scale = math.hypot(noise, swing)
         rest_day = find_rest_day(weekly, float(self._wall[-1]))
         self.holidays = replace(self.holidays or HolidayEffects(), rest_day=rest_day, scale=scale)
         # A holiday that is about to leave the window keeps the fit from when it was seen whole.
@@ -123,7 +143,7 @@ class DriverSteps:
         if (rows := off & (self._wall // DAY > edge)).any():
             limit = np.abs(fitted).max() + 10 * scale if self._method.robust else math.inf
             wall, values = self._wall[rows], (self._values - fitted)[rows]
-            self.holidays = self.holidays.refitted(wall, values, weekly, noise, limit)
+            self.holidays = self.holidays.refitted(wall, values, weekly, noise / roots[rows], limit)
         if off.any():
             self._holiday[off] = self.holidays(self._wall[off], weekly)[0]
         return self._take_off()
@@ -133,6 +153,10 @@ class DriverSteps:
         change = float(np.abs(values - work[w.W_VALUE]).mean())
         work[w.W_VALUE] = values
         return change
+
+
+def _holidays(method: Method, wall: Floats) -> NDArray[np.bool_]:
+    return method.holidays.mark(wall) if method.holidays else np.zeros(len(wall), bool)
 
 
 def _weekly(method: Method, curves: Curves, shapes: tuple[Records, Floats], wall: Floats) -> Floats:

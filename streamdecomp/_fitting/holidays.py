@@ -69,11 +69,11 @@ class HolidayEffects:
         return wall + DAY * (self.rest_day - _weekday(wall // DAY))
 
     def refitted(
-        self, wall: Floats, values: Floats, weekly: Weekly, noise: float, limit: float
+        self, wall: Floats, values: Floats, weekly: Weekly, noise: Floats, limit: float
     ) -> HolidayEffects:
         """With these rows' holidays fitted afresh. `values` are less all the other components.
 
-        `noise` is their deviation. No row counts as lying further than `limit` from what was
+        `noise` has their deviations. No row counts as lying further than `limit` from what was
         expected, or, if that is finite, far further than most of its day.
         """
         days = wall // DAY
@@ -87,12 +87,14 @@ class HolidayEffects:
             self.rest_day,
             self.scale,
         )
-        design = new._design(wall, weekly) / noise
+        design = new._design(wall, weekly) / noise[:, None]
         for day, place in zip(distinct, np.searchsorted(new.days, distinct), strict=True):
-            terms, expected = design[days == day], new._expect(day)[0]
-            errors = values[days == day] / noise - terms @ expected
+            rows, expected = days == day, new._expect(day)[0]
+            terms = design[rows]
+            errors = values[rows] / noise[rows] - terms @ expected
             if np.isfinite(limit):
-                most = min(3 * np.sort(np.abs(errors))[int(0.85 * len(errors))] + 3, limit / noise)
+                usual = np.sort(np.abs(errors))[int(0.85 * len(errors))]
+                most = np.minimum(3 * usual + 3, limit / noise[rows])
                 errors = np.clip(errors, -most, most)
             change = np.linalg.solve(terms.T @ terms + _PRECISION, terms.T @ errors)
             new.coefficients[place] = expected + change

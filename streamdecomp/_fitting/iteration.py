@@ -17,7 +17,8 @@ from streamdecomp._core import layout as w
 from streamdecomp._core.jit import unchecked
 from streamdecomp._core.window import offsets_of
 from streamdecomp._fitting.curves import Curves, evaluate
-from streamdecomp._fitting.drivers import DriverSteps
+from streamdecomp._fitting.drivers import DriverSteps, discount_holidays
+from streamdecomp._fitting.link import LocalScoring
 from streamdecomp._fitting.method import Method, is_compiled
 from streamdecomp._fitting.problem import Problem
 from streamdecomp._state.records import Records
@@ -28,7 +29,7 @@ _end_pass = unchecked(backfit.end_pass)
 
 
 class Iteration:
-    """One fit of the problem's `rows`, whose regressors are `x` if the method has drivers.
+    """One fit of the problem's `rows`, whose regressors are `x` if the method is driven.
 
     In a stream, `start` has the last refit's curves.
     """
@@ -41,40 +42,77 @@ class Iteration:
         start: Curves | None,
         x: Floats | None,
     ) -> None:
-        self._problem, self._method, self._live = problem, method, start is not None
+        self._given = self._problem = problem
+        self._method, self._live, self._passes = method, start is not None, 0
         self._trend: Any = None
         self._seasonals: list[Any] = [None] * len(method.periods)
         self._shifted = 0.0
-        self._passes = 0
-        self._drivers = None
+        self._drivers: DriverSteps | None = None
+        self._link: LocalScoring | None = None
+        # The factors on each row's weight, from holidays and from a link.
+        self._discounts: Floats | float = 1.0
+        self._precision: Floats | float = 1.0
+        if method.compiled and x is None:
+            return
+        wall = rows["time"] + offsets_of(rows)
+        if method.holidays:
+            self._discounts = discount_holidays(problem, method, wall)
+        if method.link == "log":
+            self._link = LocalScoring(problem, method.family)
+            self._problem = self._link.logs
+        self._cycles = [cycles_of(wall, period) for period in method.periods]
+        for p, curve in enumerate(start.seasonals if start else ()):
+            if curve is not None:
+                self._set_part(p, evaluate(curve, self._cycles[p]))
         if x is not None:
-            wall = rows["time"] + offsets_of(rows)
-            self._drivers = DriverSteps(problem, method, wall, x, start or self.curves)
-        if not method.compiled:
-            wall = rows["time"] + offsets_of(rows)
-            self._cycles = [cycles_of(wall, period) for period in method.periods]
-            for p, curve in enumerate(start.seasonals if start else ()):
-                if curve is not None:
-                    self._set_part(p, evaluate(curve, self._cycles[p]))
+            self._drivers = DriverSteps(self._problem, method, wall, x, start or self.curves)
+            if self._link:
+                self._link.start(self._drivers.total)
 
     @property
     def curves(self) -> Curves:
-        drivers = (self._drivers.effects, self._drivers.holidays) if self._drivers else (None, None)
-        return Curves(self._trend, tuple(self._seasonals), self._shifted, *drivers)
+        curves = Curves(self._trend, tuple(self._seasonals), self._shifted)
+        if not (drivers := self._drivers):
+            return curves
+        link = self._link.fit if self._link else None
+        return replace(curves, effects=drivers.effects, holidays=drivers.holidays, link=link)
 
     def __call__(self, tolerance: float, most: int) -> None:
         """Make passes until the parts move by less than `tolerance` deviations, or `most`."""
-        problem, seasons = self._problem, self._problem.seasons
-        knots = seasons["knots"].tolist()
-        order = [p for p in seasons["order"].tolist() if knots[p]]
+        if self._link and self._drivers:
+            self._score(self._link, self._drivers, tolerance, most)
+            return
         for _ in range(most):
-            change = self._drivers.fit_regressors(self._passes) if self._drivers else 0.0
-            self._fit_trend()
-            change += sum(map(self._fit_season, order))
-            change += self._drivers.fit_holidays(self._passes, self.curves) if self._drivers else 0
-            self._passes += 1
-            if _end_pass(problem.streams, seasons, problem.work, problem.solver, change, tolerance):
+            if self._end_pass(self._sweep(), tolerance):
                 break
+
+    def _score(self, link: LocalScoring, drivers: DriverSteps, tolerance: float, most: int) -> None:
+        """The same by local scoring. The kernels see only the result, as a sum."""
+        weigh = self._method.robust and bool(self._problem.stream["window"]["warm"])
+        for _ in range(most):
+            working, self._precision = link.linearize(drivers.total)
+            drivers.fit_to(working, self._precision)
+            self._sweep()
+            if link.end_pass(drivers.total, tolerance, weigh):
+                break
+        link.write_back(drivers.total)
+        self._end_pass(0.0, tolerance)  # for the size of the noise
+        self._given.work[w.W_TRUST] = link.logs.work[w.W_TRUST]
+
+    def _sweep(self) -> float:
+        """Fit each component once. Returns the mean change of all but the trend."""
+        seasons, drivers = self._problem.seasons, self._drivers
+        change = drivers.fit_regressors(self._passes) if drivers else 0.0
+        self._fit_trend()
+        knots = seasons["knots"].tolist()
+        change += sum(self._fit_season(p) for p in seasons["order"].tolist() if knots[p])
+        change += drivers.fit_holidays(self._passes, self.curves) if drivers else 0.0
+        self._passes += 1
+        return change
+
+    def _end_pass(self, change: float, tolerance: float) -> bool:
+        given = self._given
+        return _end_pass(given.streams, given.seasons, given.work, given.solver, change, tolerance)
 
     def _fit_trend(self) -> None:
         problem, work = self._problem, self._problem.work
@@ -89,7 +127,7 @@ class Iteration:
 
     def _fit_season(self, p: int) -> float:
         problem, estimator = self._problem, self._method.seasonals[p]
-        if is_compiled(estimator):
+        if not self._method.calls_fit(p):
             return _fit_season(problem.seasons, problem.tables, problem.work, problem.solver, p)
         values, repeats = problem.residual + problem.parts[p], int(problem.seasons[p]["repeats"])
         rows = self._rows(values, p, self._seasonals[p], repeats)
@@ -99,7 +137,10 @@ class Iteration:
             if whole @ rows.trust > 0:
                 rows = replace(rows, weights=whole * rows.weights, trust=whole * rows.trust)
         self._seasonals[p] = estimator.fit(rows)
-        return self._set_part(p, evaluate(self._seasonals[p], rows.cycles))
+        part = evaluate(self._seasonals[p], rows.cycles)
+        if self._link:  # the mean that the shape gave up must not be missed when weights are set
+            problem.work[w.W_TREND] += np.average(rows.values - part, weights=rows.weights)
+        return self._set_part(p, part)
 
     def _set_part(self, p: int, part: Floats) -> float:
         change = part - self._problem.parts[p]
@@ -118,10 +159,10 @@ class Iteration:
             times=times,
             values=values,
             weights=trust * work[w.W_SPACING],
-            trust=trust * self._drivers.weights if self._drivers else trust,
+            trust=trust * (self._discounts * self._precision),
             cycles=times if p is None else self._cycles[p],
             period=None if p is None else self._method.periods[p].length,
             live=self._live,
-            previous=previous if self._passes >= 2 else None,
+            previous=previous if self._passes >= (4 if self._link else 2) else None,
             repeats=repeats,
         )

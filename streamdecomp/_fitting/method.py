@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from streamdecomp._time.holidays import Holidays, HolidaysLike, read_holidays
 from streamdecomp._time.zones import read_zone
 
 SeasonalLike: TypeAlias = Estimator | Sequence[Estimator | None] | None
+Link: TypeAlias = Literal["identity", "log"]
+Family: TypeAlias = Literal["gaussian", "poisson"]
 _DAY = read_duration("1d")
 
 
@@ -33,16 +35,22 @@ class Method:
     tz: str | None
     regressors: tuple[str, ...] = ()
     holidays: Holidays | None = None
+    link: Link = "identity"
+    family: Family = "gaussian"
 
     @property
     def driven(self) -> bool:
-        """Whether there are regressors or holidays."""
-        return bool(self.regressors or self.holidays)
+        """Whether there are regressors, holidays or a link, which Python adds to each row."""
+        return bool(self.regressors or self.holidays) or self.link == "log"
 
     @property
     def compiled(self) -> bool:
         """Whether the kernels do all the work, with no call to an estimator's `fit`."""
-        return all(map(is_compiled, (self.trend, *self.seasonals)))
+        return self.link != "log" and all(map(is_compiled, (self.trend, *self.seasonals)))
+
+    def calls_fit(self, p: int) -> bool:
+        """Whether a period's shape comes from its estimator's `fit`, and not from a kernel."""
+        return self.link == "log" or not is_compiled(self.seasonals[p])
 
     @property
     def durations(self) -> list[Duration | None]:
@@ -71,6 +79,8 @@ def read_method(
     *,
     regressors: str | Iterable[str] | None = None,
     holidays: HolidaysLike = None,
+    link: Link | None = None,
+    family: Family | None = None,
 ) -> Method:
     periods = read_periods(period)
     several = isinstance(seasonal, list | tuple)
@@ -85,6 +95,12 @@ def read_method(
         raise ValueError(
             f"holidays need dates, but period={period!r} has no unit; give it one, as in '1d'"
         )
+    link, family = _read_link(link, family)
+    if link == "log" and (multiplicative or power is not None):
+        raise ValueError(
+            "link='log' multiplies the components without transforming the values; "
+            "drop either it, or multiplicative and power"
+        )
     return Method(
         periods=periods,
         trend=_read_estimator(trend, "trend", "seasonal"),
@@ -94,6 +110,8 @@ def read_method(
         tz=read_zone(tz),
         regressors=read_names(regressors),
         holidays=days,
+        link=link,
+        family=family,
     )
 
 
@@ -103,6 +121,17 @@ def read_count(given: object, name: str, least: int) -> int:
     if not whole or given < least:  # type: ignore[operator]
         raise ValueError(f"{name}={given!r} must be a whole number, {least} or more")
     return int(given)  # type: ignore[call-overload,no-any-return]
+
+
+def _read_link(link: Link | None, family: Family | None) -> tuple[Link, Family]:
+    """Each is None for the default. As in R, the default link of counts is the log."""
+    if link not in (None, *get_args(Link)):
+        raise ValueError(f"link={link!r} must be 'identity' or 'log'")
+    if family not in (None, *get_args(Family)):
+        raise ValueError(f"family={family!r} must be 'gaussian' or 'poisson'")
+    if (link, family) == ("identity", "poisson"):
+        raise ValueError("family='poisson' needs link='log', since a mean count is never negative")
+    return link or ("log" if family == "poisson" else "identity"), family or "gaussian"
 
 
 def _read_flag(given: object, name: str) -> bool:

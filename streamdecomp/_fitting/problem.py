@@ -79,7 +79,7 @@ def new_seasons(method: Method, live: bool) -> Records:
         period, season = method.periods[p], seasons[p]
         seasons[place]["order"] = p
         season["length"], season["months"] = period.length, period.months
-        season["given"] = not is_compiled(method.seasonals[p])
+        season["given"] = method.calls_fit(p)
         half_life = None if season["given"] else getattr(method.seasonals[p], "half_life", None)
         season["varies"] = live and not season["given"] and half_life != math.inf
         season["half_life"] = (half_life or tune.FIRST_HALF_LIFE) if season["varies"] else math.inf

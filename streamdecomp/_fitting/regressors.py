@@ -178,16 +178,16 @@ def _regress(
 ) -> Floats:
     """Ridge regression on the rows of `design`, with a prior variance for each group of them."""
     found = np.zeros(len(design))
-    unit = _deviation(values) or float(np.abs(values).mean())
+    unit = robust_deviation(values) or float(np.abs(values).mean())
     if not (unit and len(design)):
         return found
     values, prior = values / unit, np.ones(len(design))
     for _ in range(4 if robust else 2):
-        residual, weights = values - found @ design, mass
+        pull, weights = (values - found @ design) * np.sqrt(mass), mass
         if robust:
-            limit = _HUBER * max(_deviation(residual), 1e-3)
-            weights = mass * limit / np.maximum(np.abs(residual), limit)
-        pull = weights * residual / np.sqrt(mass)
+            limit = _HUBER * max(robust_deviation(pull), 1e-3)
+            weights = mass * limit / np.maximum(np.abs(pull), limit)
+            pull = np.clip(pull, -limit, limit)
         # Correlated errors say as much as fewer independent ones would.
         squares = float(pull @ pull) + 1e-12
         alike = min(max(float(pull[1:] @ pull[:-1]) / squares, 0.0), 0.99)
@@ -203,7 +203,7 @@ def _regress(
     return unit * found
 
 
-def _deviation(values: Floats) -> float:
+def robust_deviation(values: Floats) -> float:
     """A standard deviation about zero, which the largest fifth of the values does not sway."""
     place = len(values) * 4 // 5
     return float(np.partition(np.abs(values), place)[place]) / 1.28

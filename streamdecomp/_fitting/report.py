@@ -12,6 +12,7 @@ from streamdecomp._base.results import STATUS_NAMES, Decomposition
 from streamdecomp._core import layout
 from streamdecomp._core.layout import EFFECT, EXPECTED, PARTS, SCORE, SEASONAL, STATUS, TREND, VALUE
 from streamdecomp._fitting.drivers import Driven
+from streamdecomp._fitting.link import factors, standardized
 from streamdecomp._fitting.method import Method
 
 
@@ -30,11 +31,15 @@ def report(
     columns: Mapping[str, Floats] = MappingProxyType({}),
 ) -> Decomposition:
     """Answered lines as a result. With regressors or holidays, `columns` has those of `Driven`."""
-    transform = method.transform
+    transform, linked = method.transform, method.link == "log"
+    shown = factors if linked else transform.report
+    effects = shown(columns["effects"].T.copy()) if method.regressors else ()
     trend, seasonal, effect = transform.report(lines.T[[TREND, SEASONAL, EFFECT]])
-    effects = transform.report(columns["effects"].T.copy()) if method.regressors else ()
     with np.errstate(all="ignore"):
-        if transform.factors:
+        if linked:  # the lines have the totals as what they add
+            seasonal, effect = _factors(lines, columns["holiday"], columns["effects"])
+            residual = values - trend * seasonal * effect
+        elif transform.factors:
             residual = values / trend / seasonal / effect
         else:
             residual = lines[:, VALUE] - trend - seasonal - effect
@@ -44,32 +49,43 @@ def report(
         values=values,
         trend=trend,
         seasonal=seasonal,
-        seasonals=transform.report(lines[:, PARTS:].T.copy()),
+        seasonals=shown(lines[:, PARTS:].T.copy()),
         effect=effect,
         effects=dict(zip(method.regressors, effects, strict=True)),
-        holiday=transform.report(columns["holiday"]) if method.holidays else None,
+        holiday=shown(columns["holiday"]) if method.holidays else None,
         residual=residual,
         expected=transform.inverse(lines[:, EXPECTED].copy()),
         score=lines[:, SCORE].copy(),
         status=STATUS_NAMES[lines[:, STATUS].astype(np.intp)],
         periods=tuple(map(str, method.periods)),
         multiplicative=transform.factors,
+        link=method.link,
         power=None if transform.factors else transform.power,
     )
 
 
 def complete_two_sided(
-    lines: Floats, driven: Driven, noise: float, limits: tuple[float, float] | None
+    method: Method, lines: Floats, driven: Driven, noise: float, limits: tuple[float, float] | None
 ) -> None:
     """Add the totals and the score to lines with a trend and parts, but no forecast."""
     lines[:, SEASONAL] = lines[:, PARTS:].sum(axis=1) + driven.holiday
     lines[:, EFFECT] = driven.effect
+    if method.link == "log":
+        seasonal, effect = _factors(lines, driven.holiday, driven.effects)
+        lines[:, SEASONAL] = lines[:, TREND] * (seasonal - 1)
+        lines[:, EFFECT] = lines[:, TREND] * seasonal * (effect - 1)
     lines[:, EXPECTED] = lines[:, TREND] + lines[:, SEASONAL] + lines[:, EFFECT]
     if limits:
         lines[:, [TREND, EXPECTED]] = np.clip(lines[:, [TREND, EXPECTED]], *limits)
-    residual = np.clip(lines[:, VALUE], -layout.HUGE, layout.HUGE) - lines[:, EXPECTED]
+    values = np.clip(np.nan_to_num(lines[:, VALUE], neginf=0.0), -layout.HUGE, layout.HUGE)
+    residual = standardized(method.family, values, lines[:, EXPECTED])
     score = np.clip(residual / noise, -1e9, 1e9)
     lines[:, SCORE] = np.where(np.isfinite(lines[:, VALUE]), score, np.nan)
+
+
+def _factors(lines: Floats, holiday: Floats, effects: Floats) -> tuple[Floats, Floats]:
+    """The seasonal part and the effect under the log link."""
+    return factors(sum(lines.T[PARTS:], holiday)), factors(sum(effects.T, np.zeros(len(lines))))
 
 
 def status_of(trust: Floats, jumps: Floats) -> Floats:

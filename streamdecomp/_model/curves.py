@@ -9,6 +9,7 @@ import numpy as np
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import layout as w
 from streamdecomp._fitting.curves import checked, evaluate
+from streamdecomp._fitting.link import factors
 from streamdecomp._model.engine import Engine
 from streamdecomp._time.calendar import cycles_of
 
@@ -31,6 +32,11 @@ def fill_trend(engine: Engine, lines: Floats, learned: bool) -> None:
         return
     chosen = np.flatnonzero((status != w.LATE) & (status != w.HELD) & (lines[:, w.MOVED] == 0))
     shifts = engine.curves.shifted
+    if link := engine.curves.link:
+        if len(chosen):
+            logs = evaluate(curve, lines[chosen, w.TIME]) + shifts
+            lines[chosen, w.TREND] = factors(logs + link.centre)
+        return
     if not (learned and hasattr(curve, "follow")):
         if len(chosen):
             lines[chosen, w.TREND] = evaluate(curve, lines[chosen, w.TIME]) + shifts

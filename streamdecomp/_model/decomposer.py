@@ -17,7 +17,7 @@ from streamdecomp._base.arrays import Column, read_series, read_value
 from streamdecomp._base.protocols import Estimator
 from streamdecomp._base.results import STATUSES, Decomposition, Forecast, Point
 from streamdecomp._core import layout as w
-from streamdecomp._fitting.method import SeasonalLike
+from streamdecomp._fitting.method import Family, Link, SeasonalLike
 from streamdecomp._fitting.report import new_lines
 from streamdecomp._kinds.on_change import OnChange
 from streamdecomp._model import outlook, stages
@@ -62,6 +62,8 @@ class Decomposer(Picklable):
         seasonal: One from `streamdecomp.seasonal`, your own, or a list with one per period.
         multiplicative: Fit on logs and report factors: value = trend × seasonal × residual.
         power: A Box–Cox exponent. Components are on its scale, and forecasts on the original.
+        link: "log" fits value = trend × seasonal + residual, and allows zeros.
+        family: The errors under that link: "gaussian", the default, or "poisson" for counts.
         robust: Down-weight outliers and follow level shifts.
         tz: The IANA zone whose wall clock sets the phase.
         max_points: The most rows held, by default 100,000. A faster feed is averaged.
@@ -97,6 +99,8 @@ class Decomposer(Picklable):
         seasonal: SeasonalLike = None,
         multiplicative: bool = False,
         power: float | None = None,
+        link: Link | None = None,
+        family: Family | None = None,
         robust: bool = True,
         tz: str | tzinfo | None = None,
         max_points: int | None = None,
@@ -116,6 +120,8 @@ class Decomposer(Picklable):
             seasonal=seasonal,
             multiplicative=multiplicative,
             power=power,
+            link=link,
+            family=family,
             robust=robust,
             tz=tz,
             max_points=max_points,

@@ -1,4 +1,4 @@
-"""Regressors and holidays in a stream: their effects go into the lines before the kernel runs."""
+"""Regressors, holidays and a link in a stream: what Python does around the kernel."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from streamdecomp._base.arrays import Floats
 from streamdecomp._base.regressors import carry_forward
 from streamdecomp._core import layout as w
 from streamdecomp._fitting.drivers import Driven, drive
+from streamdecomp._fitting.link import LogFit
 from streamdecomp._model.engine import Engine
+from streamdecomp._model.link import linearize
 from streamdecomp._time.durations import DAY
 
 _HOLIDAY_REFITS = 4
@@ -27,16 +29,29 @@ class Driver:
             self._x = np.empty((len(lines), 0))
         else:
             self._x = log.recall(lines[:, w.TIME]) if x is None else carry_forward(x, log.last)
-        self._driven = Driven.zeros(*self._x.shape)
+        self.driven = Driven.zeros(*self._x.shape)
         self._closing = -1
 
     def fill(self, rows: slice) -> None:
-        """Write the effects of the last refit into these lines."""
+        """Write the effects of the last refit into lines that have their given parts."""
         e, lines = self._engine, self._lines[rows]
         wall = lines[:, w.TIME] + lines[:, w.OFFSET]
         driven = drive(e.options, e.curves, (e.seasons, e.tables), wall, self._x[rows])
-        self._driven.effects[rows], self._driven.holiday[rows] = driven.effects, driven.holiday
+        self.driven.effects[rows], self.driven.holiday[rows] = driven.effects, driven.holiday
         lines[:, w.EFFECT], lines[:, w.DOUBT] = driven.effect + driven.holiday, driven.doubt
+        if e.options.link == "log":
+            self._logs = lines[:, w.PARTS :].copy()
+            linearize(e, lines)
+
+    def restore(self, rows: slice) -> None:
+        """Make the first so many of those lines, which the kernel has answered, fit to report."""
+        e, lines = self._engine, self._lines[rows]
+        if e.options.link == "log":
+            lines[:, w.PARTS :] = self._logs[: len(lines)]
+            (e.curves.link or LogFit()).present(lines, e.seasons)
+        else:
+            lines[:, w.EFFECT] = sum(self.driven.effects[rows].T, np.zeros(len(lines)))
+            lines[:, w.SEASONAL] += self.driven.holiday[rows]
 
     def stop(self, rows: slice) -> int:
         """Where to pause: after the first of these filled lines that closes a part of a holiday.
@@ -62,12 +77,6 @@ class Driver:
         if not len(lines) or rows.stop - 1 != self._closing:
             return False
         return bool(e.window["newest"] - e.stream["schedule"]["refit_time"] > self._step() / 2)
-
-    def finish(self) -> Driven:
-        """Move the holidays' share of the effect to the seasonal part."""
-        self._lines[:, w.EFFECT] = self._driven.effect
-        self._lines[:, w.SEASONAL] += self._driven.holiday
-        return self._driven
 
     def _step(self) -> float:
         return float(self._engine.window["base_step"])

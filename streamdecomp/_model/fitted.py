@@ -31,7 +31,10 @@ def fitted(engine: Engine) -> Decomposition | None:
     values = options.transform.inverse(rows["value"].copy())
     noise = stream["noise"]["deviation"] or w.SD_PER_MAE * stream["detector"]["spread"]
     noise = max(noise, stream["noise"]["floor"])
-    complete_two_sided(lines, driven, noise, options.limits)
+    if engine.curves.link:
+        lines[:, w.TREND] = engine.curves.link.trend(rows["trend"])
+        noise = engine.curves.link.deviation
+    complete_two_sided(options, lines, driven, noise, options.limits)
     if engine.kind:
         engine.kind.present(lines, NO_BANDS)
     values = values % 360 if options.kind == "angle" else values

@@ -16,7 +16,7 @@ from streamdecomp._base.warning import warn
 from streamdecomp._classical.periods import as_duration, find_periods
 from streamdecomp._core import layout as w
 from streamdecomp._fitting.batch import fit_lines
-from streamdecomp._fitting.method import SeasonalLike, read_count
+from streamdecomp._fitting.method import Family, Link, SeasonalLike, read_count
 from streamdecomp._fitting.report import complete_two_sided, new_lines, report
 from streamdecomp._kinds.hints import hint_for
 from streamdecomp._kinds.kind import Samples
@@ -42,6 +42,8 @@ def decompose(
     seasonal: SeasonalLike = None,
     multiplicative: bool = False,
     power: float | None = None,
+    link: Link | None = None,
+    family: Family | None = None,
     robust: bool = True,
     tz: str | tzinfo | None = None,
     max_iterations: int = 100,
@@ -81,6 +83,8 @@ def decompose(
         seasonal=seasonal,
         multiplicative=multiplicative,
         power=power,
+        link=link,
+        family=family,
         robust=robust,
         tz=tz,
     )
@@ -106,7 +110,7 @@ def decompose(
         lines = np.pad(lines, ((0, 0), (0, len(options.periods))))
     known = samples.spread(known[order])
     noise, curves, driven = fit_lines(options, lines, carry_forward(known), most)
-    complete_two_sided(lines, driven, noise, options.limits)
+    complete_two_sided(options, lines, driven, noise, options.limits)
     back = places = np.argsort(order)
     if samples.rows is not None:
         places = samples.rows[back]

@@ -35,7 +35,7 @@ def run(e: Engine, lines: Floats, code: int = w.DONE, x: Floats | None = None) -
         elif event != w.DONE:
             _clear_the_way(e, lines[i], event)
         if i == len(lines):
-            return driver.finish().columns if driver else {}
+            return driver.driven.columns if driver else {}
         if e.compiled and not driver:
             code = advance(e.streams, e.seasons, e.tables, e.rows, e.scratch, lines, i)
         else:
@@ -47,24 +47,29 @@ def look_ahead(
 ) -> Driven | None:
     """Answer the lines without learning them, and fill in their `bands` if given."""
     driver = Driver(e, lines, x) if e.driven else None
-    if driver:
-        driver.fill(slice(0, len(lines)))
     if not e.compiled:
         curves.fill_seasonals(e, lines)
+    if driver:
+        driver.fill(slice(None))
     _look_ahead(e.streams, e.seasons, e.tables, e.rows, e.scratch, lines, bands, level)
-    return driver.finish() if driver else None
+    if not driver:
+        return None
+    driver.restore(slice(None))
+    return driver.driven
 
 
 def _advance_chunk(e: Engine, lines: Floats, start: int, driver: Driver | None) -> int:
     """`advance`, with Python's components filled in around it."""
     stop = start + _CHUNK
+    if not e.compiled:
+        curves.fill_seasonals(e, lines[start:stop])
     if driver:
         driver.fill(slice(start, stop))
         stop = driver.stop(slice(start, stop))
-    if not e.compiled:
-        curves.fill_seasonals(e, lines[start:stop])
     code = advance(e.streams, e.seasons, e.tables, e.rows, e.scratch, lines[:stop], start)
     stop = code // w.EVENTS
+    if driver:
+        driver.restore(slice(start, stop))
     if not e.compiled:
         curves.fill_trend(e, lines[start:stop], learned=True)
     return stop * w.EVENTS + w.REFIT if driver and driver.note(slice(start, stop)) else code

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from streamdecomp._base.alarms import Alarms, read_alarms
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.regressors import read_x
-from streamdecomp._core.tuning import WINDOW_CYCLES
+from streamdecomp._base.transform import Transform
+from streamdecomp._core.tuning import FIRST_HALF_LIFE, WINDOW_CYCLES
 from streamdecomp._fitting.method import Method, SeasonalLike, read_count, read_method
 from streamdecomp._kinds.angle import Angle
 from streamdecomp._kinds.counter import Counter
@@ -21,11 +22,14 @@ from streamdecomp._kinds.kind import Kind
 from streamdecomp._kinds.on_change import OnChange
 from streamdecomp._state.storable import storable
 from streamdecomp._time.durations import Duration, DurationLike, PeriodLike, read_duration
+from streamdecomp.seasonal import CyclicSpline
 
 KindName: TypeAlias = Literal["gauge", "counter", "on_change", "angle"]
 Bounds: TypeAlias = tuple[float | None, float | None]
 MAX_POINTS = 100_000
 _FEWEST_POINTS = 16
+_COUNTS = Transform(0.5)
+"""It accepts the same values as Poisson errors do."""
 
 
 @storable("options")
@@ -77,6 +81,7 @@ class Options(Method):
     def limits(self) -> tuple[float, float] | None:
         """The bounds on the core's scale, infinite where open; or None for the default floor."""
         bounds = self.bounds or {"counter": (0.0, None), "angle": (None, None)}.get(self.kind)
+        bounds = bounds or ((0.0, None) if self.link == "log" else None)
         if bounds is None:
             return None
         low, high = (
@@ -87,10 +92,16 @@ class Options(Method):
 
     def accepts(self, values: Floats | float) -> np.bool_ | NDArray[np.bool_]:
         """Which values `check` lets through. A counter's transform is of its rates."""
-        return self.transform.accepts(np.asarray(values)) | (self.kind == "counter")
+        scale = _COUNTS if self.family == "poisson" else self.transform
+        return scale.accepts(np.asarray(values)) | (self.kind == "counter")
 
     def check(self, values: Floats | float) -> None:
         """Refuse values that cannot be learned, before anything has changed."""
+        if self.family == "poisson" and not np.all(accepted := self.accepts(values)):
+            raise ValueError(
+                f"the value {np.ravel(values)[np.argmin(accepted)]:g} is negative, which a count "
+                "of family='poisson' cannot be; pass None for it, or use family='gaussian'"
+            )
         positive = type(values) is float and values > 0
         if self.transform.power is not None and not positive and not np.all(self.accepts(values)):
             self.transform.forward(np.asarray(values))
@@ -125,6 +136,9 @@ def read_options(
     auto = _is_auto(period, seasonal)
     # A stand-in for the periods to be found lets their estimator be checked now.
     method = read_method("1d" if auto else period, seasonal=seasonal, **shared)
+    if method.link == "log":  # the kernels' shapes are additive, so the default must be named
+        default = CyclicSpline(half_life=FIRST_HALF_LIFE)
+        method = replace(method, seasonals=tuple(each or default for each in method.seasonals))
     if kind not in get_args(KindName):
         raise ValueError(f"kind={kind!r} must be 'gauge', 'counter', 'on_change' or 'angle'")
     options = Options(
@@ -194,6 +208,8 @@ def _refuse_conflicts(options: Options) -> None:
         )
     if kind == "angle" and transform.power is not None:
         raise ValueError(f"an angle has no true zero, as {scale} needs; drop one of the two")
+    if kind == "angle" and options.link == "log":
+        raise ValueError("an angle has no true zero, as link='log' needs; drop one of the two")
     if kind == "angle" and options.bounds not in (None, (None, None)):
         raise ValueError("an angle wraps at 360 degrees, and has no bounds; drop bounds or kind")
     high = options.bounds[1] if options.bounds else None

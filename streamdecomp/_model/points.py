@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 
-from streamdecomp._base.results import STATUSES, Point
+from streamdecomp._base.results import STATUSES, Decomposition, Point, Status
 from streamdecomp._core import layout as w
 from streamdecomp._model.answers import Answers
 from streamdecomp._model.options import Options
@@ -25,6 +25,8 @@ def direct_point(time: TimeLike, value: float, line: list[float]) -> Point:
 
 def point_of(options: Options, time: TimeLike, answers: Answers) -> Point:
     """A lone answered line, on the scale that the user sees."""
+    if options.link == "log":
+        return _first_point(answers.report(options, [time]))
     transform, line, value = options.transform, answers.lines[0], answers.columns["values"].item()
     raw = line.tolist()
     original = raw if transform.power is None else transform.inverse(line).tolist()
@@ -47,4 +49,16 @@ def point_of(options: Options, time: TimeLike, answers: Answers) -> Point:
         point.effect = point.holiday = 1.0
     if "alarm" in answers.columns:
         point.alarm = answers.columns["alarm"].item()
+    return point
+
+
+def _first_point(result: Decomposition) -> Point:
+    columns = (result.values, result.trend, result.seasonal, result.residual, result.expected)
+    value, trend, seasonal, residual, expected = (column.item() for column in columns)
+    parts, score = tuple(result.seasonals[:, 0].tolist()), result.score.item()
+    status = Status(result.status.item())
+    point = Point(result.times[0], value, trend, seasonal, parts, residual, expected, score, status)
+    point.effect, point.alarm = result.effect.item(), result.alarm.item()
+    point.effects = {name: effect.item() for name, effect in result.effects.items()}
+    point.holiday = 1.0 if result.holiday is None else result.holiday.item()
     return point

@@ -26,6 +26,10 @@ carbon <- lm(co2 ~ time(co2) + wave(co2, 1))
 spline <- gam(www ~ s(minute, bs = "bs", m = c(3, 2), k = 15))
 additive <- decompose(air)
 ratios <- decompose(air, "multiplicative")
+exact <- glm.control(epsilon = 1e-14)
+counts <- as.numeric(air) %/% 60 - 1  # small counts, with zeros
+generalized <- function(y, family) fitted(glm(y ~ year + I(year^2) + wave(air, 1) + wave(air, 2), family, control = exact))
+smooth <- function(family) fitted(gam(as.numeric(air) ~ s(year) + s(month, bs = "cp"), family, knots = list(month = c(0.5, 12.5))))
 fitted_by <- function(...) with(HoltWinters(air, ...), c(SSE, alpha, beta, gamma))
 given <- function(seasonal) HoltWinters(air, 0.25, 0.03, 0.9, seasonal)
 
@@ -41,6 +45,11 @@ write_json(list(
   air_ratio_figure = ratios$figure,
   air_moving_average = additive$trend,
   air_gam = fitted(gam(as.numeric(log(air)) ~ s(year) + s(month, bs = "cp"), knots = list(month = c(0.5, 12.5)))),
+  air_glm_gaussian = generalized(as.numeric(air), gaussian("log")),
+  air_glm_poisson = generalized(as.numeric(air), poisson),
+  counts_glm_poisson = generalized(counts, poisson),
+  air_gam_gaussian = smooth(gaussian("log")),
+  air_gam_poisson = smooth(poisson),
   air_differences = diff(diff(log10(air)), 12),
   air_simple = fitted_by(beta = FALSE, gamma = FALSE),
   air_holt = fitted_by(gamma = FALSE),
