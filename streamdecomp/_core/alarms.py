@@ -1,311 +1,513 @@
-"""Alarms from a decomposer's answered rows, judged by the extremes of the series' own past."""
+"""Alarms from answered rows, each judged by the extremes of the series' own past.
+
+A row with value y, forecast f, score z and seasonally adjusted value a updates these signals. The
+first five come in pairs: one as written, and one with every sign reversed.
+
+    value    y
+    error    y - f
+    level    L += (a - base - L) / n, an EWMA chart about a slower mean of a (Roberts, 1959)
+    cusum    S = max(0, S + min(z, CUSUM_CLIP) - CUSUM_SLACK) (Page, 1954)
+    sojourn  the time for which y has stayed above its mean, or above its midrange if that is lower
+    flat     how many rows have repeated a value other than zero
+    idle     the same for zero
+    gap      the time since the last value
+
+No distribution is assumed. Each signal keeps its maxima over the last BLOCKS blocks of rows, and
+their largest is its record. A signal is alarming beyond its record plus a margin, and its severity
+is its size as a multiple of that limit. One episode lasts for as long as the trouble does.
+"""
 
 from __future__ import annotations
 
 import math
 
-import numba
-import numpy as np
-
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import layout as w
 from streamdecomp._core.jit import inner, kernel
-from streamdecomp._state.records import Record, Records
+from streamdecomp._state.records import Record, Records, new, record
 
+CYCLE_ROWS = 288.0
+"""A cycle is a day, or a shorter period, but at least this many rows: fewer say little of tails."""
+SHORT_ROWS = 24.0
+"""The n of the level, and how long a record takes to count, in a cycle of CYCLE_ROWS. It grows as
+the root of a cycle's rows, so that a fast feed is judged on more rows and yet in less time."""
+BASE_LENGTH = 6.0
+"""The base is this many times slower than the level, so that a step shows before it is absorbed."""
 BLOCKS = 16
-BLOCK_ROWS = 288.0
-LAG = 12.0
-FEWEST_ROWS = 50.0
-LONE = 2.0
-VALUE_MARGIN = 0.05
-VALUE_SCORE = 3.5
-SCORE_MARGIN = 0.5
-SCORE_FLOOR = 5.5
+"""At two cycles each they span a month, so chance sets a record once in some 8,000 rows."""
+FIRST_BLOCKS = 4
+"""These last one cycle only, so that a young monitor soon has several to compare."""
+LONE = 1.35
+"""A record counts up to this multiple of the runner-up, so that one fault hides no other."""
+MARGIN = 0.15
+"""Of value, error and level, as a share of the record. Gaussian noise all but never crosses it."""
+REPEATS = 2.0
+"""A series that mostly repeats itself has drawn few values: MARGIN grows by up to this share."""
+YOUTH = 75.0
+"""A record of few rows is soon broken, so this many rows over those seen is added to a margin."""
+LEAST_SCORE = 2.5
+"""A record value or error must also be a surprise, or a growing series would raise alarms."""
+LEAST_CUSUM = 0.5
+"""So must a record level, in a small way, or a series that wanders would."""
+DEVIATION_CLIP = 2.0
+"""The most that a row moves the level and base, in ranges of the value, lest garbage linger."""
 CUSUM_CLIP = 4.5
+"""The most that one score counts, so that a spike is no shift."""
 CUSUM_SLACK = 1.0
-CUSUM_MARGIN = 0.3
-CUSUM_FLOOR = 7.0
-RUN_MARGIN = 2.0
-RUN_STEPS = 5.5
-RUN_AGE = 4.0
-QUIET_ROWS = 30.0
-AWAY = 0.5
+"""Half of the smallest step that is sought, in deviations."""
+CUSUM_LIMIT = 7.0
+"""The least limit. Gaussian scores reach it once in millions of rows."""
+CUSUM_MARGIN = 0.5
+"""Wide, since correlated scores give the sum a long tail."""
+LEAST_ERROR = 0.25
+"""Of the typical largest error. After a calm spell, tiny errors have large scores."""
+RUN_MARGIN = 1.0
+"""Flat and idle runs and gaps may reach twice their record, which suits an exponential tail."""
+SOJOURN_MARGIN = 2.0
+"""In units of the record less the typical maximum: minutes for a punctual job, days for weather."""
+SOJOURN_AGE = 6.0
+"""A sojourn is judged once the past has had room for this many at its limit."""
+HYSTERESIS = 0.5
+"""Past sojourns are timed at a level this far toward the other extreme. A series that only just
+crosses its mean thus has a long record, and is not blamed when it just fails to."""
+LEAST_STEPS = 4.5
+"""The least margin of any duration, in rows, since a few repeats or lost rows are no fault."""
+LEAST_CHANGES = 16.0
+"""A value must have changed this often before it can be called stuck."""
+LEAST_ROWS = 30.0
+"""No value is judged by fewer."""
 
-VALUE, SCORE, CUSUM, SOJOURN, FLAT, IDLE, GAP, SIGNALS = 0, 2, 4, 6, 8, 9, 10, 11
+VALUE, ERROR, LEVEL, CUSUM, SOJOURN, FLAT, IDLE, GAP, SIGNALS = 0, 2, 4, 6, 8, 10, 11, 12, 13
+UP, DOWN, BOTH = range(3)
+"""Added to the first of a pair of signals, UP or DOWN gives the one for that direction."""
 NONE, SPIKE, DIP, SHIFT, MISSED, STUCK, SILENT = range(7)
 
-_FIELDS = [
-    *[(name, "f8") for name in ("threshold", "direction", "cycle")],
-    *[
-        (name, "f8")
-        for name in (
-            "rows",
-            "age",
-            "time",
-            "offset",
-            "value",
-            "spacing",
-            "mean",
-            "middle",
-            "block_rows",
-            "block_age",
-        )
-    ],
-    *[
-        (name, "f8")
-        for name in (
-            "start",
-            "raised",
-            "end",
-            "seen",
-            "expected",
-            "severity",
-            "baseline",
-            "size",
-            "quiet",
-            "lasted",
-        )
-    ],
-    *[(name, "i8") for name in ("blocks", "kind", "signal", "settled", "silent", "on_change")],
-    *[(name, "f8", (SIGNALS,)) for name in ("now", "since", "pending", "record", "typical")],
-    ("maxima", "f8", (SIGNALS, BLOCKS)),
-]
-_PLAIN = np.dtype(_FIELDS, align=True)
-MONITOR = np.dtype((np.record, _PLAIN)) if numba.config.DISABLE_JIT else _PLAIN
+SIGNAL = record(
+    now=0.0,
+    since=0.0,  # when the present run began
+    peak=0.0,  # the maximum that is yet to be entered
+    last_peak=0.0,  # the one before it
+    mean=0.0,  # kept for value, error and level; the others are measured from 0
+    record=0.0,
+    typical=0.0,  # the median of the maxima
+    usual=0.0,  # and of the last three
+    maxima=[-math.inf] * BLOCKS,
+)
 
+EPISODE = record(
+    kind=NONE,
+    side=UP,
+    start=0.0,
+    raised=0.0,
+    end=0.0,
+    expected=0.0,
+    severity=0.0,
+    settled=0,
+    rows=0.0,
+    quiet=0.0,  # rows since the last sign of trouble
+    band=0.0,  # how far from the base the level usually strays
+    recovery=0.0,  # a CUSUM of the evidence that the series is back at its base
+    troubled=0,  # whether the last row was part of the trouble
+)
 
-def new_monitors(sensitivity: float, direction: float, on_change: bool) -> Records:
-    """An array of one monitor that has seen no row."""
-    monitors = np.zeros(1, MONITOR)
-    monitors["threshold"], monitors["direction"] = sensitivity**-0.25, direction
-    monitors["on_change"] = on_change
-    monitors["maxima"] = monitors["pending"][0, :CUSUM] = -math.inf
-    return monitors
+MONITOR = record(
+    # Settings.
+    caution=1.0,  # multiplies the margins
+    floor=1.0,  # multiplies the least scores and steps
+    direction=BOTH,
+    on_change=0,
+    cycle=0.0,  # in time
+    # The last row.
+    time=0.0,
+    offset=0.0,
+    value=0.0,
+    deviation=0.0,  # from the base
+    # The past.
+    rows=0.0,
+    changes=0.0,  # of value
+    spacing=0.0,
+    cycle_rows=CYCLE_ROWS,
+    short_rows=SHORT_ROWS,
+    base=0.0,
+    blocks=0,  # that are complete
+    block_rows=0.0,
+    peak_rows=0.0,
+    warm=0,  # whether the forecasts are worth judging by
+    age=0.0,  # since the first block or the last new level, without outages
+    stuck_value=0.0,  # of the last such alarm
+    signals=new(SIGNAL, SIGNALS),
+    # Alarms. Python reports and clears one that has ended, and keeps the one for silence.
+    episode=EPISODE,
+    ended=EPISODE,
+    silent=0,
+)
 
 
 @kernel
 def scan(monitors: Records, lines: Floats, start: int) -> int:
-    """Observe lines from `start`. Returns the first at which an alarm begins or ends, or -1."""
-    m = monitors[0]
+    """Learn lines from `start`. Returns the first at which an alarm begins or ends, or -1."""
+    monitor = monitors[0]
     for i in range(start, len(lines)):
         line = lines[i]
-        status = line[w.STATUS]
-        if status == w.LATE or status == w.HELD:
-            continue
-        if status == w.MISSING:
-            if not m.silent and silence(monitors, line[w.TIME]) > 1.0:
+        if line[w.STATUS] == w.MISSING:
+            if not monitor.silent and _silence(monitor, line[w.TIME]) > 1.0:
                 return i
-            continue
-        step = _measure(m, line)
-        changed = _update_episode(m, line, step)
-        _remember(m, step)
-        if changed or m.silent:
-            return i
+        elif line[w.STATUS] != w.LATE and line[w.STATUS] != w.HELD:
+            _measure(monitor, line)
+            raised = _update_episode(monitor, line)
+            _remember(monitor, line)
+            if raised or monitor.ended.kind != NONE or monitor.silent:
+                return i
     return -1
 
 
 @kernel
 def silence(monitors: Records, now: float) -> float:
-    """The severity of the gap from the last row until now."""
-    m = monitors[0]
-    if m.spacing == 0.0 or m.on_change:
-        return 0.0
-    return float((now - m.time) / _run_limit(m, GAP) / m.threshold)
+    """The severity of the gap from the last value until now."""
+    return _silence(monitors[0], now)
 
 
 @kernel
-def rate(monitors: Records, lines: Floats) -> float:
-    """The severity of one line. It spoils the monitor, so pass a copy."""
-    if not math.isfinite(lines[0, w.VALUE]):
-        return 0.0
+def severity_of(monitors: Records, lines: Floats) -> float:
+    """The severity of one line with a value. It spoils the monitor, so pass a copy."""
     _measure(monitors[0], lines[0])
     return _worst(monitors[0], lines[0])[0]
 
 
+# Signals.
+
+
 @inner
-def _measure(m: Record, line: Floats) -> float:
-    time, value = line[w.TIME], min(max(line[w.VALUE], -w.HUGE), w.HUGE)
-    if m.rows == 0:
-        m.time, m.offset, m.value, m.mean, m.middle = time, line[w.OFFSET], value, value, value
-    gap = max(time - m.time, 0.0)
-    outage = m.spacing > 0.0 and gap > 10.0 * m.spacing
-    step = m.spacing if outage else gap
-    _enter(m, GAP, gap)
-    m.spacing += ((min(gap, 100.0 * m.spacing) if outage else gap) - m.spacing) / min(
-        max(m.rows, 1.0), BLOCK_ROWS
-    )
+def _measure(monitor: Record, line: Floats) -> None:
+    signals, time = monitor.signals, line[w.TIME]
+    value = _clip(line[w.VALUE], w.HUGE)
+    adjusted = value - line[w.SEASONAL] - line[w.EFFECT]
+    if monitor.rows == 0.0:
+        monitor.time, monitor.offset, monitor.value = time, line[w.OFFSET], value
+        monitor.base, signals[VALUE].mean, signals[VALUE + DOWN].mean = adjusted, value, -value
+    step, outage = _pass_time(monitor, line)
+    monitor.deviation = _clip(adjusted - monitor.base, DEVIATION_CLIP * _range(signals, VALUE))
     score = line[w.SCORE] if math.isfinite(line[w.SCORE]) else 0.0
-    wall = step + line[w.OFFSET] - m.offset
     for side in range(2):
         sign = 1.0 - 2.0 * side
-        m.now[VALUE + side], m.now[SCORE + side] = sign * value, sign * score
-        m.since[VALUE + side] = m.since[SCORE + side] = time
+        level, cusum = signals[LEVEL + side], signals[CUSUM + side]
+        signals[VALUE + side].now = sign * value
+        signals[ERROR + side].now = sign * (value - line[w.EXPECTED])
+        level.now += (sign * monitor.deviation - level.now) / monitor.short_rows
         evidence = min(sign * score, CUSUM_CLIP) - CUSUM_SLACK
-        _extend(m, CUSUM + side, m.now[CUSUM + side] + evidence > 0.0, evidence, time)
-        beyond = sign * value > min(sign * m.mean, sign * m.middle)
-        _extend(m, SOJOURN + side, beyond and not outage, wall, time)
-    _extend(m, FLAT, value == m.value and value != 0.0, step, m.time)
-    _extend(m, IDLE, value == m.value and value == 0.0, step, m.time)
-    m.time, m.offset, m.value = time, line[w.OFFSET], value
-    m.rows += 1.0
-    m.age += step
-    return step
+        _extend(monitor, cusum, cusum.now + evidence > 0.0, evidence, time)
+        if monitor.blocks > 0:
+            _time_sojourn(monitor, side, step, outage, time)
+    same, flat = value == monitor.value, signals[FLAT]
+    thaws = not same and monitor.episode.kind == STUCK and monitor.episode.start == flat.since
+    if thaws and flat.now > 0.0 and monitor.value != monitor.stuck_value:
+        # A sensor may freeze again and again. Only a value at which it rests twice is routine.
+        flat.peak, monitor.stuck_value = 0.0, monitor.value
+    _extend(monitor, flat, same and value != 0.0, 1.0, monitor.time)
+    _extend(monitor, signals[IDLE], same and value == 0.0, 1.0, monitor.time)
+    monitor.time, monitor.offset, monitor.value = time, line[w.OFFSET], value
+    monitor.rows += 1.0
+    monitor.changes += not same
 
 
 @inner
-def _extend(m: Record, signal: int, goes_on: bool, amount: float, time: float) -> None:
-    if not goes_on:
-        _enter(m, signal, m.pending[signal])
-        m.now[signal] = m.pending[signal] = 0.0
+def _pass_time(monitor: Record, line: Floats) -> tuple[float, bool]:
+    """The step on the wall clock, by which jobs run, and whether it was an outage."""
+    gap, spacing = max(line[w.TIME] - monitor.time, 0.0), monitor.spacing
+    outage = spacing > 0.0 and gap > _run_limit(monitor, GAP)
+    _enter(monitor, monitor.signals[GAP], gap)
+    gap = min(gap, 100.0 * spacing) if outage else gap
+    monitor.spacing += (gap - spacing) / min(max(monitor.rows, 1.0), CYCLE_ROWS)
+    if monitor.spacing > 0.0:
+        monitor.cycle_rows = max(monitor.cycle / monitor.spacing, CYCLE_ROWS)
+        monitor.short_rows = SHORT_ROWS * math.sqrt(monitor.cycle_rows / CYCLE_ROWS)
+    step = 0.0 if outage else gap + line[w.OFFSET] - monitor.offset
+    monitor.age += step if monitor.blocks > 0 else 0.0
+    return step, outage
+
+
+@inner
+def _extend(monitor: Record, run: Record, goes_on: bool, amount: float, time: float) -> None:
+    """Add to a run, or end it and enter its peak."""
+    if goes_on:
+        run.since = time if run.now == 0.0 else run.since
+        run.now += amount
+        run.peak = max(run.peak, run.now)
+    else:
+        _enter(monitor, run, run.peak)
+        run.now = run.peak = 0.0
+
+
+@inner
+def _time_sojourn(monitor: Record, side: int, step: float, outage: bool, time: float) -> None:
+    """`now` is the time beyond the level, and `peak` the time beyond the wider one."""
+    signals = monitor.signals
+    value, sojourn = signals[VALUE + side], signals[SOJOURN + side]
+    far = -signals[VALUE + 1 - side].usual
+    level = min(value.mean, 0.5 * (value.usual + far))
+    sojourn.peak += step
+    if value.now > level and not outage:
+        sojourn.since = time if sojourn.now == 0.0 else sojourn.since
+        sojourn.now += step
         return
-    if m.now[signal] == 0.0:
-        m.since[signal] = time
-    m.now[signal] += amount
-    m.pending[signal] = max(m.pending[signal], m.now[signal])
+    sojourn.now = 0.0
+    _enter(monitor, sojourn, sojourn.peak)
+    if outage or value.now <= level - HYSTERESIS * max(level - far, 0.0):
+        sojourn.peak = 0.0
 
 
 @inner
-def _run_limit(m: Record, signal: int) -> float:
-    record = m.record[signal]
-    typical = m.typical[signal] if 2 * m.blocks >= BLOCKS else 0.0
-    return float(record + max(RUN_MARGIN * (record - typical), RUN_STEPS * m.spacing))
+def _clip(number: float, limit: float) -> float:
+    return min(max(number, -limit), limit)
+
+
+# Severity.
 
 
 @inner
-def _severity(m: Record, signal: int) -> float:
-    now, record, side = m.now[signal], m.record[signal], signal % 2
-    if signal < SCORE:
-        centre = (1.0 - 2.0 * side) * m.mean
-        reach = m.record[VALUE] + m.record[VALUE + 1]
-        limit = max(record - centre + VALUE_MARGIN * reach, 1e-9 * abs(centre), 1e-200)
-        return float(min((now - centre) / limit, m.now[SCORE + side] / VALUE_SCORE))
-    if signal < CUSUM:
-        return float(now / max(record * (1.0 + SCORE_MARGIN), SCORE_FLOOR))
-    if signal < SOJOURN:
-        return float(now / max(record * (1.0 + CUSUM_MARGIN), CUSUM_FLOOR))
-    if now == 0.0:
-        return 0.0
-    limit = _run_limit(m, signal)
-    if signal == IDLE:
-        limit = max(limit, _run_limit(m, FLAT))
-    if signal < FLAT and m.blocks < 1:
-        return 0.0
-    return float(now / limit) if m.age > RUN_AGE * limit > 0.0 else 0.0
-
-
-@inner
-def _worst(m: Record, line: Floats) -> tuple[float, int]:
-    worst, which = 0.0, 0
-    if m.rows > FEWEST_ROWS:
-        for signal in range(
-            FLAT if line[w.STATUS] == w.WARMING_UP else 0, FLAT if m.on_change else GAP
-        ):
-            if signal >= FLAT or m.direction != 2 * (signal % 2) - 1:
-                severity = _severity(m, signal) / m.threshold
-                if severity > worst:
-                    worst, which = severity, signal
+def _worst(monitor: Record, line: Floats) -> tuple[float, int]:
+    """The largest severity, and its signal."""
+    worst, which = 0.0, VALUE
+    ready = monitor.warm != 0 and monitor.rows > LEAST_ROWS
+    for index in range(VALUE if ready else FLAT, FLAT if monitor.on_change else GAP):
+        severity = _severity(monitor, line, index)
+        if severity > worst:
+            worst, which = severity, index
     return min(worst, 1e9), which
 
 
 @inner
-def _update_episode(m: Record, line: Floats, step: float) -> bool:
-    severity, signal = _worst(m, line)
-    adjusted = m.value - line[w.SEASONAL]
-    if m.kind == NONE:
-        if severity <= 1.0:
-            if m.now[CUSUM] + m.now[CUSUM + 1] == 0.0:
-                m.baseline = line[w.EXPECTED] - line[w.SEASONAL]
-            return False
-        m.kind, m.signal, m.severity = _kind(m, signal), signal, severity
-        m.start, m.raised, m.seen, m.expected = m.since[signal], m.time, m.value, line[w.EXPECTED]
-        m.size = adjusted - m.baseline if signal < SOJOURN else 0.0
-        m.quiet, m.lasted, m.settled = 0.0, 0.0, 0
-        return True
-    m.severity = max(m.severity, severity)
-    m.lasted += 1.0
-    away = m.quiet < 3 and m.size != 0.0 and (adjusted - m.baseline) / m.size > AWAY
-    if severity > 1.0 or away:
-        m.quiet = 0.0
-        if severity > 1.0 or m.lasted < _block_length(m):
-            return False
-        m.end, m.settled = m.time, 1
+def _severity(monitor: Record, line: Floats, index: int) -> float:
+    signal, side = monitor.signals[index], index % 2
+    if signal.now <= signal.mean or (index < FLAT and monitor.direction == 1 - side):
+        return 0.0
+    if index < CUSUM:
+        if index < LEVEL:
+            gate = (1.0 - 2.0 * side) * line[w.SCORE] / LEAST_SCORE
+        else:
+            gate = monitor.signals[CUSUM + side].now / LEAST_CUSUM
+        size = (signal.now - signal.mean) / _size_limit(monitor, index)
+        return float(min(size, gate / monitor.floor))
+    if index < SOJOURN:
+        margin = monitor.caution * (CUSUM_MARGIN + YOUTH / monitor.rows)
+        size = signal.now / max(signal.record * (1.0 + margin), CUSUM_LIMIT * monitor.floor)
+        error = monitor.signals[ERROR + side]
+        return float(min(size, error.now / max(LEAST_ERROR * error.typical, 1e-200)))
+    limit = _run_limit(monitor, index)
+    if index < FLAT:
+        known = monitor.blocks >= FIRST_BLOCKS and monitor.age - signal.now > SOJOURN_AGE * limit
     else:
-        if m.quiet == 0.0:
-            m.end = m.time
-        m.quiet += 1.0
-        if m.quiet < QUIET_ROWS:
+        known = monitor.changes > LEAST_CHANGES
+        limit = max(limit, _run_limit(monitor, FLAT))
+    if not known or limit <= signal.typical:
+        return 0.0
+    return float((signal.now - signal.typical) / (limit - signal.typical))
+
+
+@inner
+def _size_limit(monitor: Record, index: int) -> float:
+    """The limit of a value, error or level, from its mean."""
+    signal = monitor.signals[index]
+    # A lasting change becomes the record at once, while LONE would wait for the next block.
+    height = max(signal.record, signal.last_peak) - signal.mean
+    reach = max(height, 0.5 * _range(monitor.signals, index))
+    margin = MARGIN * (1.0 + REPEATS * (1.0 - monitor.changes / monitor.rows)) * reach
+    margin += YOUTH / monitor.rows * height
+    return float(max(height + monitor.caution * margin, 1e-12 * abs(monitor.value) + 1e-200))
+
+
+@inner
+def _run_limit(monitor: Record, index: int) -> float:
+    """The limit of a duration."""
+    signal = monitor.signals[index]
+    if index < FLAT:
+        margin = SOJOURN_MARGIN * (signal.record - signal.typical)
+    else:
+        margin = RUN_MARGIN * signal.record
+    step = 1.0 if index in (FLAT, IDLE) else monitor.spacing
+    return float(signal.record + max(monitor.caution * margin, monitor.floor * LEAST_STEPS * step))
+
+
+@inner
+def _silence(monitor: Record, now: float) -> float:
+    if monitor.spacing == 0.0 or monitor.on_change:
+        return 0.0
+    return float((now - monitor.time) / _run_limit(monitor, GAP))
+
+
+@inner
+def _range(signals: Records, index: int) -> float:
+    """From the lowest record to the highest, for either signal of a pair."""
+    return float(max(signals[index].record + signals[index ^ 1].record, 0.0))
+
+
+# Episodes.
+
+
+@inner
+def _update_episode(monitor: Record, line: Floats) -> bool:
+    """Begin, prolong or end the episode. Returns whether one began."""
+    episode = monitor.episode
+    severity, index = _worst(monitor, line)
+    if episode.kind != NONE:
+        if not _is_new_fault(monitor, severity, index):
+            _prolong(monitor, line, severity, index)
             return False
-    m.kind = NONE
+        episode.end = monitor.time if episode.troubled else episode.end
+        monitor.ended = episode
+    if severity <= 1.0:
+        return False
+    _describe(monitor, line, index)
+    episode.side, episode.raised, episode.severity = index % 2, monitor.time, severity
+    episode.rows = episode.quiet = episode.recovery = 0.0
+    episode.settled, episode.troubled = 0, 1
+    level = monitor.signals[LEVEL + episode.side]
+    episode.band = min(level.record, LONE * level.typical) if monitor.blocks > 0 else level.record
     return True
 
 
 @inner
-def _kind(m: Record, signal: int) -> int:
-    if signal < CUSUM:
-        return SPIKE + signal % 2
-    if signal >= FLAT:
-        return STUCK
-    usual_side = (m.mean > m.middle) == (signal == SOJOURN)
-    return MISSED if signal >= SOJOURN and usual_side else SHIFT
+def _describe(monitor: Record, line: Floats, index: int) -> None:
+    """Set a new episode's kind, start and expected value, from the signal that raised it."""
+    episode, signals, side = monitor.episode, monitor.signals, index % 2
+    episode.kind, episode.start = SHIFT, signals[index].since
+    episode.expected = monitor.base + line[w.SEASONAL] + line[w.EFFECT]
+    if index < LEVEL:
+        episode.kind, episode.start = SPIKE + side, monitor.time
+        episode.expected = line[w.EXPECTED]
+    elif index < CUSUM:
+        episode.start = signals[CUSUM + side].since
+    elif index >= FLAT:
+        episode.kind = STUCK
+    elif index >= SOJOURN:
+        value, far = signals[VALUE + side], -signals[VALUE + 1 - side].usual
+        # If it has stayed on the side where it spends most time, the news is what did not come.
+        missed = value.mean - far > 2.0 * (value.usual - value.mean)
+        episode.kind = MISSED if missed else SHIFT
+        episode.expected = (1.0 - 2.0 * side) * (far if missed else value.mean)
 
 
 @inner
-def _block_length(m: Record) -> float:
-    return float(max(BLOCK_ROWS, m.cycle / m.spacing if m.spacing > 0.0 else 0.0))
+def _is_new_fault(monitor: Record, severity: float, index: int) -> bool:
+    """Whether a row is more than the open episode or the recovery from it could explain."""
+    episode = monitor.episode
+    if index >= FLAT:
+        later = monitor.signals[index].since > episode.raised
+        return bool(severity > 1.0 and later and episode.kind != STUCK)
+    value = monitor.signals[VALUE + index % 2]
+    unseen = index < LEVEL and value.now > max(value.record, value.last_peak)
+    return bool(unseen and severity > 2.0 * episode.severity and episode.rows > _patience(monitor))
 
 
 @inner
-def _remember(m: Record, step: float) -> None:
-    low, high = -m.record[VALUE + 1], m.record[VALUE]
-    value = min(max(m.value, low), high) if m.rows > LAG else m.value
-    m.mean += (value - m.mean) / min(m.rows, _block_length(m))
-    for signal in range(CUSUM):
-        m.pending[signal] = max(m.pending[signal], m.now[signal])
-        if m.rows % LAG == 0.0:
-            _enter(m, signal, m.pending[signal])
-            m.pending[signal] = -math.inf
-    m.block_rows += 1.0
-    if m.block_rows >= _block_length(m) and m.rows % LAG == 0.0:
-        m.middle = 0.5 * (_recent(m, VALUE) - _recent(m, VALUE + 1))
-        m.blocks += 1
-        m.block_rows = 0.0
-        for signal in range(SIGNALS):
-            m.maxima[signal, m.blocks % BLOCKS] = -math.inf
-            _summarize(m, signal)
+def _prolong(monitor: Record, line: Floats, severity: float, index: int) -> None:
+    """Follow an episode until the series is back, or has been away for a cycle."""
+    episode, signals = monitor.episode, monitor.signals
+    episode.rows += 1.0
+    # The level and the CUSUM stay high after the trouble, so they do not prolong it.
+    alarming = severity > 1.0 and not LEVEL <= index < SOJOURN
+    same_way = index >= FLAT or index % 2 == episode.side
+    if same_way:
+        episode.severity = max(episode.severity, severity)
+    excess = (1.0 - 2.0 * episode.side) * monitor.deviation - episode.band
+    episode.recovery = max(episode.recovery - excess, 0.0)
+    away = episode.recovery == 0.0 and episode.kind != STUCK and episode.kind != MISSED
+    if episode.troubled:
+        episode.end = monitor.time
+    episode.troubled = away or (alarming and same_way)
+    episode.quiet = 0.0 if away or alarming else episode.quiet + 1.0
+    episode.settled = away and not alarming and episode.rows > monitor.cycle_rows
+    if episode.settled or episode.quiet >= _patience(monitor):
+        if episode.settled:
+            episode.end, monitor.base, monitor.age = monitor.time, line[w.TREND], 0.0
+        monitor.ended = episode
+        episode.kind = NONE
+        for spent in range(LEVEL, FLAT):
+            signals[spent].now = 0.0
 
 
 @inner
-def _recent(m: Record, signal: int) -> float:
-    a = m.maxima[signal, m.blocks % BLOCKS]
-    if m.blocks < 2:
-        return float(a)
-    b, c = m.maxima[signal, (m.blocks - 1) % BLOCKS], m.maxima[signal, (m.blocks - 2) % BLOCKS]
-    return float(max(min(a, b), min(max(a, b), c)))
+def _patience(monitor: Record) -> float:
+    """How many quiet rows end an episode. A slow feed waits for a day or six rows."""
+    if monitor.cycle == 0.0 or monitor.spacing == 0.0:
+        return float(monitor.short_rows)
+    return float(min(monitor.short_rows, max(monitor.cycle / monitor.spacing, 6.0)))
+
+
+# Memory.
 
 
 @inner
-def _enter(m: Record, signal: int, peak: float) -> None:
-    if peak > m.maxima[signal, m.blocks % BLOCKS]:
-        m.maxima[signal, m.blocks % BLOCKS] = peak
-        _summarize(m, signal)
+def _remember(monitor: Record, line: Floats) -> None:
+    signals = monitor.signals
+    # A long period is not waited for.
+    monitor.warm |= line[w.STATUS] == w.OK or monitor.blocks >= 2
+    if monitor.rows <= monitor.short_rows:
+        monitor.base = line[w.TREND]
+    elif monitor.episode.kind == NONE:
+        monitor.base += monitor.deviation / min(monitor.rows, BASE_LENGTH * monitor.short_rows)
+    monitor.peak_rows += 1.0
+    # Peaks are entered late, or a rise over several rows would carry its record along.
+    due = monitor.peak_rows >= monitor.short_rows
+    for index in range(CUSUM):
+        signal = signals[index]
+        now = signal.now
+        signal.peak = now if monitor.peak_rows == 1.0 else max(signal.peak, now)
+        if monitor.rows > 2.0 * monitor.short_rows:
+            now = min(max(now, -signals[index ^ 1].record), max(signal.record, signal.last_peak))
+        signal.mean += (now - signal.mean) / min(monitor.rows, 2.0 * monitor.cycle_rows)
+        if due or monitor.rows < monitor.short_rows:
+            _enter(monitor, signal, signal.peak)
+            signal.last_peak = signal.peak
+    if due:
+        monitor.block_rows += monitor.peak_rows
+        monitor.peak_rows = 0.0
+        cycles = 1.0 if monitor.blocks < FIRST_BLOCKS else 2.0
+        # A block waits a while for an episode to end, so that one fault does not count as two.
+        cycles += 0.0 if monitor.episode.kind == NONE else 2.0
+        if monitor.block_rows >= cycles * monitor.cycle_rows:
+            _begin_block(monitor)
 
 
 @inner
-def _summarize(m: Record, signal: int) -> None:
-    maxima = m.maxima[signal]
-    first = second = median = -math.inf
-    count = 0
-    for peak in maxima:
+def _begin_block(monitor: Record) -> None:
+    block = monitor.blocks
+    monitor.blocks, monitor.block_rows = block + 1, 0.0
+    for index in range(SIGNALS):
+        signal = monitor.signals[index]
+        a, b = signal.maxima[block % BLOCKS], signal.maxima[max(block - 1, 0) % BLOCKS]
+        c = signal.maxima[max(block - 2, 0) % BLOCKS]
+        signal.usual = max(min(a, b), min(max(a, b), c))
+        signal.maxima[monitor.blocks % BLOCKS] = -math.inf
+        signal.typical = _median(signal.maxima)
+        _set_record(monitor, signal)
+
+
+@inner
+def _enter(monitor: Record, signal: Record, peak: float) -> None:
+    if peak > signal.maxima[monitor.blocks % BLOCKS]:
+        signal.maxima[monitor.blocks % BLOCKS] = peak
+        _set_record(monitor, signal)
+
+
+@inner
+def _set_record(monitor: Record, signal: Record) -> None:
+    first = second = signal.mean
+    for peak in signal.maxima:
         first, second = max(first, peak), max(second, min(first, peak))
-        count += peak > -math.inf
+    if second > signal.mean:
+        first = min(first, signal.mean + LONE * (second - signal.mean))
+    signal.record = first
+
+
+@inner
+def _median(maxima: Floats) -> float:
+    """The lower median of the blocks that have a maximum, or 0."""
+    median = math.inf
     for peak in maxima:
-        above = 0
+        balance = 0
         for other in maxima:
-            above += other >= peak
-        if 2 * above > count:
-            median = max(median, peak)
-    centre = (1.0 - 2.0 * signal) * m.mean if signal < SCORE else 0.0
-    if second > centre:
-        first = min(first, centre + LONE * (second - centre))
-    m.record[signal] = first if signal < SCORE else max(first, 0.0)
-    m.typical[signal] = max(median, 0.0)
+            balance += (other > -math.inf) * (1 if other <= peak else -1)
+        if peak > -math.inf and balance >= 0:
+            median = min(median, peak)
+    return median if median < math.inf else 0.0

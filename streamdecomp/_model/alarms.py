@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,7 @@ from streamdecomp._base.arrays import Floats
 from streamdecomp._core import alarms as core
 from streamdecomp._core import layout as w
 from streamdecomp._core.jit import unchecked
-from streamdecomp._state.records import Records
+from streamdecomp._state.records import Record, Records, conform, copy, new
 from streamdecomp._state.storable import storable
 from streamdecomp._time.durations import DAY
 
@@ -26,9 +27,9 @@ KINDS = ("", "spike", "dip", "shift", "missed", "stuck", "silent")
 KIND_DTYPE = np.array(KINDS).dtype
 MOST_REPORTS = 1000
 """Beyond this many reports that nobody has taken, the oldest are dropped."""
-_DIRECTIONS = {"both": 0.0, "up": 1.0, "down": -1.0}
+_DIRECTIONS = {"up": core.UP, "down": core.DOWN, "both": core.BOTH}
 
-_scan, _silence, _rate = unchecked(core.scan), unchecked(core.silence), unchecked(core.rate)
+_scan, _silence, _severity = map(unchecked, (core.scan, core.silence, core.severity_of))
 
 
 @storable("alarm report")
@@ -49,15 +50,16 @@ class Report:
         times = [self.start, self.raised] + ([] if self.end is None else [self.end])
         restored = engine.clock.restore(np.array(times))
         start, raised, *end = restored.tolist() if restored.dtype.kind in "if" else restored
-        inverse = engine.options.transform.inverse
+        values = engine.options.transform.inverse(np.array([self.value, self.expected]))
+        value, expected = (values % 360 if engine.options.kind == "angle" else values).tolist()
         return Alarm(
             kind=self.kind,
             key=key,
             start=start,
             raised=raised,
             end=end[0] if end else None,
-            value=float(inverse(self.value)),
-            expected=float(inverse(self.expected)),
+            value=value,
+            expected=expected,
             severity=self.severity,
             settled=self.settled,
             _unix=engine.clock.unix,
@@ -81,9 +83,12 @@ class Monitor:
     """How a collection learns which of its keys have something to take."""
 
     def __post_init__(self) -> None:
-        if self.records.dtype.descr != core.MONITOR.descr or self.records.shape != (1,):
+        self.records = conform(self.records, core.MONITOR)
+        if len(self.records) != 1:
             raise ValueError("its alarms have an unknown layout")
-        self.records = np.require(self.records, requirements=("C", "A", "W")).view(core.MONITOR)
+        for episode in (self.records[0]["episode"], self.records[0]["ended"]):
+            if episode["side"] not in (core.UP, core.DOWN) or not 0 <= episode["kind"] < len(KINDS):
+                raise ValueError("it holds an alarm of an unknown kind")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Monitor, (self.records, self.episode, self.silence, self.reports, self.started)
@@ -91,8 +96,10 @@ class Monitor:
     @classmethod
     def of(cls, settings: Alarms, *, on_change: bool = False) -> Monitor:
         """A monitor that has seen no row. An `on_change` feed is never stuck or silent."""
-        direction = _DIRECTIONS[settings.direction]
-        return cls(core.new_monitors(settings.sensitivity, direction, on_change))
+        records = new(core.MONITOR)
+        records["caution"], records["floor"] = 1 / settings.sensitivity, settings.sensitivity**-0.25
+        records["direction"], records["on_change"] = _DIRECTIONS[settings.direction], on_change
+        return cls(records)
 
     def observe(self, engine: Engine, lines: Floats) -> NDArray[np.str_]:
         """Learn answered lines. Returns, for each, the kind of alarm that it raised, or ""."""
@@ -113,9 +120,9 @@ class Monitor:
     def score(self, lines: Floats) -> float:
         """How alarming one answered line is, from 0 to 1, with nothing learned.
 
-        It is above 0.5 exactly when the line would raise an alarm or prolong an open one.
+        It is above 0.5 exactly when the line would raise an alarm, were none open.
         """
-        severity = _rate(self.records.copy(), lines)
+        severity = _severity(copy(self.records), lines) if math.isfinite(lines[0, w.VALUE]) else 0.0
         return float(severity / (1.0 + severity))
 
     def check(self, engine: Engine, now: float) -> None:
@@ -158,19 +165,14 @@ class Monitor:
             end = max(time, silence.raised)
             self._post(replace(silence, end=end, severity=silence.severity * growth))
             self.silence, record["silent"] = None, False
-        if self.episode and not record["kind"]:
-            end, severity = float(record["end"]), float(record["severity"])
-            settled = bool(record["settled"])
-            self._post(replace(self.episode, end=end, severity=severity, settled=settled))
+        if self.episode and record["ended"]["kind"]:
+            self._post(_closed(self.episode, record["ended"]))
             self.episode = None
-        elif record["kind"] and not self.episode:
-            start, value, expected, severity = (
-                float(record[name]) for name in ("start", "value", "expected", "severity")
-            )
-            kind = KINDS[record["kind"]]
-            self.episode = self._post(Report(kind, start, time, value, expected, severity))
-            return kind
-        return ""
+        record["ended"]["kind"] = core.NONE
+        if self.episode or not record["episode"]["kind"]:
+            return ""
+        self.episode = self._post(_opened(record["episode"], float(record["value"])))
+        return self.episode.kind
 
     def _post(self, report: Report) -> Report:
         self.reports.append(report)
@@ -178,3 +180,15 @@ class Monitor:
         if self.on_report:
             self.on_report()
         return report
+
+
+def _opened(episode: Record, value: float) -> Report:
+    start, raised, expected, severity = (
+        float(episode[name]) for name in ("start", "raised", "expected", "severity")
+    )
+    return Report(KINDS[episode["kind"]], start, raised, value, expected, severity)
+
+
+def _closed(report: Report, episode: Record) -> Report:
+    end, severity = max(float(episode["end"]), report.raised), float(episode["severity"])
+    return replace(report, end=end, severity=severity, settled=bool(episode["settled"]))
