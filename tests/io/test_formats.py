@@ -47,6 +47,19 @@ def test_documents_and_arrays_may_follow_each_other(read):
     assert (outcome.rows, outcome.lines, list(outcome.bad)) == (ROWS, [1, 1, 3], [2])
 
 
+def test_comments_around_a_document_are_skipped(read):
+    assert read(f"// export\n```json\n{json.dumps(RECORDS, indent=1)}\n```\n").rows == ROWS
+
+
+def test_damaged_first_lines_do_not_make_a_feed_a_document(read):
+    outcome = read('{"at": "2024-\n01", "temp"\n' + "\n".join(map(json.dumps, RECORDS)))
+    assert (outcome.rows, list(outcome.bad)) == (ROWS, [1, 2])
+
+
+def test_a_day_beside_its_value_is_a_time(read):
+    assert read('{"data": {"reading_date": "2024-01-02", "kwh": 1}}').labels == ["2024-01-02"]
+
+
 def test_one_line_may_be_longer_than_a_record_may(from_file, from_pipe, monkeypatch):
     text = json.dumps([record | {"pad": "x" * (MAX_LINE // 2)} for record in RECORDS])
     assert from_file(gzip.compress(text.encode())).rows == from_pipe(text, 65_536).rows == ROWS
@@ -111,7 +124,7 @@ def parquet(table, **options):
     ],
 )
 def test_a_spreadsheet(read, rows):
-    outcome = read(workbook(empty=[], data=rows))
+    outcome = read(workbook(empty=[], cover=[["Exported today"], ["by the boiler"]], data=rows))
     assert (outcome.rows, outcome.lines[-1]) == (ROWS, len(rows))
     assert len(set(map(len, outcome.labels))) == 1
 

@@ -54,7 +54,7 @@ def test_a_field_may_come_late_and_go(read, values):
 def test_a_wrong_name_is_not_passed_over(from_file, from_pipe):
     assert "'c' is not among" in from_file(WIDE, values="a,c").error
     assert "'c' is not among" in from_file(lines({"a": 1}), values="a,c").error
-    assert "no field 'c'" in from_pipe(lines({"a": 1}), values="a,c").said
+    assert "has a field 'c'" in from_pipe(lines({"a": 1}), values="a,c").said
 
 
 def test_an_unended_line_is_set_apart_whole(tmp_path):
@@ -112,6 +112,8 @@ def test_each_series_has_its_own_unit(read):
 
 def test_plain_numbers_win_over_a_column_with_units(read):
     assert read(column("15min;1.5", header="time;interval;use")).values == [1.5]
+    assert read(column("7;21 °C", header="time;id;temp")).values == [21]
+    assert "--value" in read(column("7;15min", header="time;meter;interval")).error
 
 
 def test_a_column_of_units_must_not_change(read):

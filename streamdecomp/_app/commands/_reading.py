@@ -32,7 +32,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "is_flag": True,
         "help": "Pipes and MQTT: give each row the time at which it arrives.",
     },
-    "sheet": {"metavar": "NAME", "help": "Sheet of a spreadsheet. By default the first."},
+    "sheet": {"metavar": "NAME", "help": "Sheet of a spreadsheet. By default the first table."},
     "tz": {"metavar": "ZONE", "help": "Zone whose wall clock sets the phase, like Europe/Rome."},
     "na": {
         "metavar": "TEXT",

@@ -74,18 +74,23 @@ def choose_columns(survey: Survey, options: ReadOptions, *, is_message: bool = F
         time = time_columns.dated_fields(survey, starts)
     else:
         time = time_columns.find_time(survey, starts, options)
-        time_columns.refuse_fixed_date(survey, time, options)
     free = [i for i in starts if i not in time]
     if options.has_values:
         values = values or _find_values(survey, free, time, options)
-    if is_message and not options.time:
+    spare = sorted(set(free) - set(values))
+    remarks = [] if is_message else _remarks(survey, time, values, spare, ends, options)
+    if not (options.time or is_message):
+        time_columns.refuse_fixed_date(survey, time, values, options)
+    elif not options.time:
         dated = [] if options.stamp_on_arrival else time
-        time = time_columns.message_time(survey, dated, values[0], options)
+        if not (time := time_columns.message_time(survey, dated, values[0], options)) and dated:
+            remarks = [
+                f"stamping on arrival, since {survey.handle(dated[0])} seems to be no clock; see --time"
+            ]
     for i in set(values).intersection([*time, *key, *regressors.values()]):
         raise InputError(
             f"column {survey.handle(i)} cannot be the value and the time, the key or a regressor"
         )
-    spare = sorted(set(free) - set(values))
     return Columns(
         names=survey.names,
         time=time,
@@ -95,7 +100,7 @@ def choose_columns(survey: Survey, options: ReadOptions, *, is_message: bool = F
         regressors=regressors,
         key=key,
         watched=[] if options.merge_series else _watch(survey, spare),
-        remarks=[] if is_message else _remarks(survey, time, values, spare, ends, options),
+        remarks=remarks,
     )
 
 
@@ -132,8 +137,11 @@ def _find_values(
         return named
     likely = [i for i in named or possible if not is_bookkeeping(survey, i)]
     if len(survey.cells[time[0]] if time else ()) > 1:
-        likely = survey.having("number", among=likely) or with_units or likely
-    likely = likely or with_units or survey.having("number", among=free)
+        likely = survey.having("number", among=likely) or likely
+    # Whole numbers under a name such as `meter` may be readings after all; a row's number is not.
+    numbers = survey.having("number", among=free)
+    rivals = [i for i in numbers if names.speaks_of_series(survey.names[i])]
+    likely = likely or (sorted(with_units + rivals) if with_units else numbers)
     likely = likely or (free if len(free) == 1 else [])
     if not likely:
         raise NoColumnError(f"found no numbers among the columns {survey.listed()}; give --value")

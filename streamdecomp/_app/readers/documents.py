@@ -5,10 +5,10 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, filterfalse, islice
 from typing import Any
 
-from streamdecomp._app.readers.lines import TOO_LONG, Block, split_lines
+from streamdecomp._app.readers.lines import TOO_LONG, Block, is_comment, split_lines
 from streamdecomp._app.readers.nesting import depth_after, unfold
 from streamdecomp._app.readers.options import (
     MAX_DOCUMENT,
@@ -37,7 +37,9 @@ def as_json_lines(texts: Iterator[str], options: ReadOptions, notify: Notify) ->
             seen.append(text)
             yield text
 
-    is_document = options.input_format != "csv" and _is_document(_first_lines(opening()))
+    is_document = options.input_format != "csv" and _is_document(
+        filterfalse(is_comment, _first_lines(opening()))
+    )
     whole = chain(iter(seen), texts)
     seen = []  # so that the opening is let go once it has been passed on
     if not is_document:
@@ -69,15 +71,29 @@ def _first_lines(texts: Iterator[str]) -> Iterator[str]:
 
 def _is_document(lines: Iterator[str]) -> bool:
     """It reads no further than a good first record, so that a pipe never waits."""
-    first = next(lines, "")
+    opening = first = next(lines, "")
     if not first or not _OPENS_JSON.match(first):
         return False
-    if first == "[" and not (first := next(lines, "")).strip("[], "):
-        return True
+    if first == "[":
+        opening += (first := next(lines, ""))
     if _is_record(first):
         return False
-    # A feed may have been joined in mid-record, which shows in the line after.
-    return first.endswith(("[", "{", TOO_LONG)) or not _is_record(next(lines, ""))
+    if first.endswith(("[", "{", TOO_LONG)):
+        return True
+    # A feed may begin with a record that was cut short, which shows in the line after.
+    second = next(lines, "")
+    return not _is_record(second) and _may_go_on(f"{opening}\n{second}".rstrip())
+
+
+def _may_go_on(text: str) -> bool:
+    """Whether text is JSON, or the start of some."""
+    try:
+        json.JSONDecoder().raw_decode(text)
+    except json.JSONDecodeError as error:
+        return error.pos >= len(text)
+    except (ValueError, RecursionError):
+        return False
+    return True
 
 
 def _is_record(line: str) -> bool:
@@ -92,7 +108,7 @@ def _documents(blocks: Iterator[Block]) -> Iterator[Any]:
     held: list[str] = []
     start, size, depth = 1, 0, 0
     for first, lines in blocks:
-        held.append("\n".join(lines))
+        held.append("\n".join("" if is_comment(line) else line for line in lines))
         if (size := size + len(held[-1])) > MAX_DOCUMENT or TOO_LONG in lines:
             raise InputError(_TOO_LARGE)
         try:

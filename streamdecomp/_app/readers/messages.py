@@ -133,8 +133,8 @@ class MessageReader:
             if not untimed[0].time:
                 return untimed
         columns, awaited = fields_of(record, options, is_message=True)
-        for name in awaited:
-            self._say(f"some messages have no field {shown(name)}")
+        for remark in columns.remarks:
+            self._say(remark)
         return columns, awaited
 
     def _series_of(self, topic: str, key: list[str]) -> _Series:

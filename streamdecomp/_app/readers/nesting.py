@@ -130,9 +130,13 @@ def _parallel_arrays(node: dict[str, Any], options: ReadOptions) -> dict[str, li
 def _is_timed(item: Any, options: ReadOptions) -> bool:
     if type(item) is list:
         return len(item) > 1 and _is_time(item[0])
-    return type(item) is dict and any(
-        type(cell) not in _NESTS and (_names_time(name, options) or spelling_of(str(cell)))
-        for name, cell in item.items()
+    return (
+        type(item) is dict
+        and len(item) > 1
+        and any(
+            type(cell) not in _NESTS and (_names_time(name, options) or spelling_of(str(cell)))
+            for name, cell in item.items()
+        )
     )
 
 

@@ -180,7 +180,7 @@ def fields_of(
         awaited = []  # so that the error lists the fields
     survey = Survey.of(fields + awaited, [list(record.values())], options, is_json=True)
     columns = choose_columns(survey, options, is_message=is_message)
-    absent = [f"the first record has no field {shown(name)}" for name in awaited]
+    absent = [f"not every record has a field {shown(name)}" for name in awaited]
     return replace(columns, remarks=columns.remarks + absent) if absent else columns, awaited
 
 

@@ -76,12 +76,15 @@ def find_time(survey: Survey, free: list[int], options: ReadOptions) -> list[int
     raise NoColumnError(f"found no time among the columns {survey.listed()}; {_WAYS_OUT}")
 
 
-def refuse_fixed_date(survey: Survey, time: list[int], options: ReadOptions) -> None:
+def refuse_fixed_date(
+    survey: Survey, time: list[int], values: list[int], options: ReadOptions
+) -> None:
     """Stop where the only date is of something else, such as a device's firmware."""
     name, cells = survey.names[time[0]], survey.cells[time[0]]
     if len(time) > 1 or len(set(cells)) != 1 or not name or names.plain(name) in names.TIME:
         return
-    if (len(cells) >= 3 and not options.key) or ("." in name and _is_only_a_day(survey, time[0])):
+    apart = survey.is_json and not any(names.is_beside(name, survey.names[i]) for i in values)
+    if (len(cells) >= 3 and not options.key) or (apart and _is_only_a_day(survey, time[0])):
         raise NoColumnError(
             f"the only time, in {survey.handle(time[0])}, seems to be a fixed date; {_WAYS_OUT}"
         )

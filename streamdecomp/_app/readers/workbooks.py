@@ -35,8 +35,7 @@ def convert_workbook(
         visible = calamine.SheetVisibleEnum.Visible
         listed = [sheet.name for sheet in book.sheets_metadata if sheet.visible == visible]
         name = _sheet_name(book.sheet_names, options.sheet) if options.sheet else None
-        sheets = map(book.get_sheet_by_name, [name] if name else listed)
-        sheet = next((sheet for sheet in sheets if sheet.height), None)
+        sheet = _main_sheet([book.get_sheet_by_name(each) for each in ([name] if name else listed)])
         rows = [] if sheet is None else sheet.to_python(skip_empty_area=False)
     except BaseException as error:
         # A panic in the library's Rust code comes as a BaseException that cannot be imported.
@@ -98,6 +97,13 @@ def _plain(arrow: Any, column: Any) -> Any:
     return None
 
 
+def _main_sheet(sheets: list[Any]) -> Any:
+    """The first sheet that is more than a cover or a few notes."""
+    tables = [sheet for sheet in sheets if sheet.width > 1] or sheets
+    tallest = max((sheet.height for sheet in tables), default=0)
+    return next((sheet for sheet in tables if 10 * sheet.height >= tallest), None)
+
+
 def _sheet_name(sheets: list[str], asked: str) -> str:
     places = [str(place) for place in range(1, len(sheets) + 1)]
     for spellings in (list(map(folded, sheets)), places):
@@ -122,8 +128,10 @@ def _check_size(source: IO[bytes]) -> None:
     try:
         with zipfile.ZipFile(source) as archive:
             members = archive.infolist()
-            fits = sum(member.file_size for member in members) <= _MOST_UNZIPPED and all(
-                _area(archive.open(member)) <= MAX_CELLS
+            fits = sum(
+                member.file_size for member in members
+            ) <= _MOST_UNZIPPED and MAX_CELLS >= sum(
+                _area(archive.open(member))
                 for member in members
                 if "worksheets/" in member.filename
             )
