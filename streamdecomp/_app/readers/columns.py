@@ -84,9 +84,8 @@ def choose_columns(survey: Survey, options: ReadOptions, *, is_message: bool = F
     elif not options.time:
         dated = [] if options.stamp_on_arrival else time
         if not (time := time_columns.message_time(survey, dated, values[0], options)) and dated:
-            remarks = [
-                f"stamping on arrival, since {survey.handle(dated[0])} seems to be no clock; see --time"
-            ]
+            field = survey.handle(dated[0])
+            remarks = [f"stamping on arrival, since {field} seems to be no clock; see --time"]
     for i in set(values).intersection([*time, *key, *regressors.values()]):
         raise InputError(
             f"column {survey.handle(i)} cannot be the value and the time, the key or a regressor"

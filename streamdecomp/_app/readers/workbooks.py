@@ -128,13 +128,9 @@ def _check_size(source: IO[bytes]) -> None:
     try:
         with zipfile.ZipFile(source) as archive:
             members = archive.infolist()
-            fits = sum(
-                member.file_size for member in members
-            ) <= _MOST_UNZIPPED and MAX_CELLS >= sum(
-                _area(archive.open(member))
-                for member in members
-                if "worksheets/" in member.filename
-            )
+            sheets = (member for member in members if "worksheets/" in member.filename)
+            fits = sum(member.file_size for member in members) <= _MOST_UNZIPPED
+            fits = fits and sum(_area(archive.open(sheet)) for sheet in sheets) <= MAX_CELLS
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError):
         raise InputError("the spreadsheet or zip archive is damaged; save it as CSV") from None
     if not fits:
