@@ -52,7 +52,7 @@ class Chart:
     @classmethod
     def of(cls, result: Decomposition, title: str = "") -> Self:
         _, seconds, kind, style = read_times(result.times)
-        zone = style.partition(" ")[2]
+        zone, transform = style.partition(" ")[2], Transform.of(result.multiplicative, result.power)
         alarms = [  # a result knows where each was raised, but not how it went on
             Alarm(
                 kind=str(result.alarm[row]),
@@ -78,7 +78,7 @@ class Chart:
                 **{f"effect_{name}": e for name, e in result.effects.items()},
             },
             status=result.status,
-            scale=Scale(Transform.of(result.multiplicative, result.power)),
+            scale=Scale(transform, log_link=result.link == "log"),
             alarms=alarms,
         )
 

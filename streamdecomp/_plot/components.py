@@ -149,7 +149,7 @@ def _draw_column(ax: Any, chart: Chart, name: str, **style: Any) -> Floats:
             ax.plot(x[rows], y[rows], marker, color="black", markersize=6, label=label, zorder=4)
             largest_first = rows[np.argsort(inward * column[rows], kind="stable")]
             for row, lane in _lanes(chart.seconds, largest_first):
-                _write(ax, f"{column[row]:.4g}", (x[row], y[row]), inward * 10 * lane)
+                _write(ax, f"{column[row]:.4g}", (x[row], y[row]), (6, inward * 10 * lane))
     return y
 
 
@@ -167,7 +167,7 @@ def _draw_alarms(ax: Any, chart: Chart) -> None:
     places = np.array([first, last, *(max(alarm.raised, first) for alarm in alarms)])
     for row, lane in _lanes(places, np.arange(2, len(places))):
         where, axes = (_x(chart, places)[row], 0.05), ("data", "axes fraction")
-        _write(ax, alarms[row - 2].kind, where, 10 * lane, xycoords=axes, color=_ALARM)
+        _write(ax, alarms[row - 2].kind, where, (-4, 10 * lane), xycoords=axes, color=_ALARM)
 
 
 def _lanes(seconds: Floats, rows: NDArray[np.intp]) -> list[tuple[int, int]]:
@@ -185,12 +185,15 @@ def _lanes(seconds: Floats, rows: NDArray[np.intp]) -> list[tuple[int, int]]:
     return placed
 
 
-def _write(ax: Any, text: str, where: tuple[Any, float], rise: float, **style: Any) -> None:
+def _write(
+    ax: Any, text: str, where: tuple[Any, float], offset: tuple[int, int], **style: Any
+) -> None:
     ax.annotate(
         text,
         where,
-        xytext=(5, rise),
+        xytext=offset,
         textcoords="offset points",
+        ha="left" if offset[0] > 0 else "right",
         va="center",
         fontsize="small",
         bbox={"color": "white", "alpha": 0.7, "pad": 0.5, "linewidth": 0},

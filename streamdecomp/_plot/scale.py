@@ -21,23 +21,30 @@ class Scale:
     bounds: tuple[float | None, float | None] | None = None
     circular: bool = False
     """Whether the values are degrees."""
+    log_link: bool = False
+
+    @property
+    def factors(self) -> bool:
+        """Whether the parts multiply the trend."""
+        return self.transform.factors or self.log_link
 
     @property
     def neutral(self) -> float:
         """The value of a part that has no effect."""
-        return float(self.transform.factors)
+        return float(self.factors)
 
     def combine(self, parts: list[Floats]) -> Floats:
         """The sum of some parts, or their product if they are factors."""
-        total: Floats = (np.nanprod if self.transform.factors else np.nansum)(parts, axis=0)
+        total: Floats = (np.nanprod if self.factors else np.nansum)(parts, axis=0)
         return total
 
     def band(self, value: Floats, expected: Floats, score: Floats) -> tuple[Floats, Floats]:
         """The values that would score ±`BAND_SCORE`, for rows in order along the last axis.
 
         A score is the error over the model's deviation, so each row tells that deviation. One that
-        was exactly as expected tells nothing, and takes that of the row before. Without bounds,
-        the band goes below zero only if the rows do.
+        was exactly as expected tells nothing, nor does one whose error and score differ in sign.
+        Those take that of the row before. Without bounds, the band goes below zero only if the
+        rows do.
         """
         transform = self.transform
         with np.errstate(all="ignore"):
@@ -46,7 +53,8 @@ class Scale:
                 for each in (value, expected)
             )
             error = (seen - centre + 180) % 360 - 180 if self.circular else seen - centre
-            known = np.isfinite(error) & (np.abs(score) > 1e-6) & (np.abs(score) < 1e6)
+            size = np.sign(error) * score
+            known = np.isfinite(error) & (size > 1e-6) & (size < 1e6)
             deviation = np.where(known, np.abs(error / score), np.nan)
             latest = np.maximum.accumulate(np.where(known, np.arange(score.shape[-1]), 0), axis=-1)
             reach = BAND_SCORE * np.take_along_axis(deviation, latest, axis=-1)

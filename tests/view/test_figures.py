@@ -8,6 +8,8 @@ import pytest
 from feeding import fleet_rows, invoke, write
 
 import streamdecomp as sd
+from streamdecomp._plot.chart import Chart
+from streamdecomp._plot.page import describe
 
 
 def wave(count=200, noise=0.1):
@@ -54,6 +56,25 @@ def test_each_period_has_a_panel(tmp_path):
     labels = [ax.get_ylabel() for ax in figure.axes]
     assert labels == ["value", "trend", "seasonal, 24", "seasonal, 168", "residual"]
     np.testing.assert_array_equal(drawn(panel(figure, "seasonal, 168")), result.seasonals[1])
+
+
+@pytest.mark.parametrize("form", [{}, {"multiplicative": True}, {"link": "log"}])
+def test_a_page_has_each_part_and_a_long_shape_includes_the_short_one(form, tmp_path):
+    times, values = wave(700, noise=0.01)
+    x = {"wind": np.random.default_rng(1).normal(size=700)}
+    values += np.sin(times * np.pi / 84) + x["wind"]
+    result = sd.decompose(times, values, period=[24, 168], regressors=["wind"], x=x, **form)
+    sensor = describe(Chart.of(result))
+    labels = [each["label"] for each in sensor["panels"]]
+    assert labels[2:] == ["seasonal, 24", "seasonal, 168", "effect of wind", "residual"]
+    np.testing.assert_allclose(sensor["shapes"][1]["value"], np.roll(result.seasonal[-168:], 28))
+
+
+def test_the_band_of_an_angle_stays_narrow_across_north():
+    noise = np.random.default_rng(0).normal(0, 3, 300)
+    result = sd.Decomposer(None, kind="angle").update_many(range(300), noise % 360)
+    lower, upper = Chart.of(result).band()
+    assert (upper - lower)[100:].max() < 25
 
 
 def test_an_alarm_is_marked_with_its_kind(tmp_path):

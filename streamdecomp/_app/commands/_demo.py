@@ -18,7 +18,7 @@ from streamdecomp._app import plant
 from streamdecomp._app.commands._run import run
 from streamdecomp._app.commands._serving import TITLE
 
-_RUN = "--key sensor --period 1d --period 7d"
+_RUN = "--key sensor --period 1d --period 7d --alarms"
 _SPEED = plant.STEP / timedelta(seconds=2)
 """How much faster than the clock the plant runs."""
 

@@ -53,7 +53,7 @@ class Board:
         self._session, self._run = session, secrets.token_hex(4)
         self._sorted: tuple[list[str], list[tuple[str, str]]] = [], []
         self.history.admit(self._models())
-        self.history.note(getattr(session.learner.model, "open_alarms", ()))
+        self.history.note(session.learner.model.open_alarms)
         self.history.raised.clear()
         session.listeners.append(self._add)
         session.alarm_listeners.append(self.history.note)

@@ -22,9 +22,8 @@ _CYCLES_AHEAD, _STEPS_AHEAD = 2, 24
 
 
 def scale_of(settings: Settings) -> Scale:
-    given = settings.keywords()
     transform = Transform.of(settings.multiplicative, settings.power)
-    return Scale(transform, given.get("bounds"), given.get("kind") == "angle")
+    return Scale(transform, settings.bounds, settings.kind == "angle", settings.link == "log")
 
 
 def complete(
