@@ -8,10 +8,20 @@ Series*.
 from __future__ import annotations
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._core import detection, forecast, robustness, schedule, shapes, trend, window
+from streamdecomp._core import (
+    bounds,
+    detection,
+    forecast,
+    robustness,
+    schedule,
+    shapes,
+    trend,
+    window,
+)
 from streamdecomp._core import layout as w
 from streamdecomp._core import tuning as tune
 from streamdecomp._core.jit import inner, kernel
+from streamdecomp._core.moments import fade
 from streamdecomp._core.smoothing import decays, local_linear, spacing_weights
 from streamdecomp._state.records import Record, Records
 
@@ -28,14 +38,13 @@ def prepare(
     streams: Records, seasons: Records, tables: Floats, rows: Records, work: Floats
 ) -> None:
     """Lay the rows out, and start from the last refit's shapes rather than from zero."""
-    stream, n, shifts = streams[0], work.shape[1], 0
+    stream, n = streams[0], work.shape[1]
     for i in range(n):
         row = rows[i]
         work[w.W_TIME, i], work[w.W_VALUE, i], work[w.W_JUMP, i] = row.time, row.value, row.jump
         work[w.W_MASS, i], work[w.W_TRUST, i], work[w.W_SEASONAL, i] = row.mass, row.trust, 0.0
-        if row.jump != 0.0:
-            work[w.W_SPARE, shifts] = i
-            shifts += 1
+        work[w.W_TREND, i], work[w.W_TIMING, i] = row.trend, 0.0
+    detection.drop_bursts(stream, rows, work[w.W_JUMP], work[w.W_TRUST])
     robustness.find_resolution(stream.noise, work[w.W_VALUE])
     spacing_weights(work[w.W_TIME], work[w.W_SPACING])
     decays(work[w.W_TIME], trend.time_constant(stream, tune.WIDTH), work[w.W_DECAY])
@@ -43,13 +52,13 @@ def prepare(
         season, cycles, part = seasons[p], work[w.W_CYCLES + p], work[w.W_CYCLES + len(seasons) + p]
         for i in range(n):
             cycles[i] = shapes.cycle_of(season, rows[i].time + 60.0 * rows[i].minutes)
-        slack = min(0.02 + 2.0 * stream.window.gap / season.length, 0.25)
-        detection.drop_recurring(rows, cycles, slack, work[w.W_SPARE, :shifts], work[w.W_JUMP])
         if season.knots > 0:
             shapes.evaluate_shape(season, cycles, tables[p, shapes.SHAPE], part)
         for i in range(n):
             part[i] = part[i] if season.knots > 0 else 0.0
             work[w.W_SEASONAL, i] += part[i]
+    if stream.noise.robust:
+        robustness.find_timing(stream.noise, seasons, tables, work)
 
 
 @kernel
@@ -70,6 +79,7 @@ def fit_season(seasons: Records, tables: Floats, work: Floats, solver: Floats, p
     cycles, part = work[w.W_CYCLES + p], work[w.W_CYCLES + len(seasons) + p]
     for i in range(n):
         partial[i] = work[w.W_VALUE, i] - work[w.W_TREND, i] - work[w.W_SEASONAL, i] + part[i]
+        partial[i] += work[w.W_TIMING, i]
         weights[i] = work[w.W_TRUST, i] * work[w.W_MASS, i]
     shape = tables[p, shapes.SHAPE]
     limit = robustness.trusted_range(work[w.W_VALUE], work[w.W_TRUST])
@@ -85,13 +95,19 @@ def fit_season(seasons: Records, tables: Floats, work: Floats, solver: Floats, p
 
 @kernel
 def end_pass(
-    streams: Records, seasons: Records, work: Floats, solver: Floats, change: float, limit: float
+    streams: Records,
+    seasons: Records,
+    tables: Floats,
+    work: Floats,
+    solver: Floats,
+    change: float,
+    limit: float,
 ) -> bool:
     """Update the robustness weights. Says if they and the parts moved by less than `limit`."""
     noise = streams[0].noise
     if not streams[0].window.warm:  # a swing that is not yet fitted would pass for outliers
         return True
-    steady = robustness.reweigh(noise, seasons, work, solver) <= limit * (
+    steady = robustness.reweigh(noise, seasons, tables, work, solver) <= limit * (
         5.0 + 0.02 * work.shape[1]
     )
     return bool(steady and change <= limit * noise.deviation)
@@ -99,20 +115,28 @@ def end_pass(
 
 @kernel
 def finish(
-    streams: Records, seasons: Records, tables: Floats, rows: Records, work: Floats, afresh: bool
+    streams: Records,
+    seasons: Records,
+    tables: Floats,
+    rows: Records,
+    work: Floats,
+    solver: Floats,
+    afresh: bool,
 ) -> None:
     """Bring the rows, the tables and the trend filter into line with the new fit."""
     stream, now, detector = streams[0], streams[0].trend.now, streams[0].detector
     size = _write_back(stream, rows, work)
     for p in range(len(seasons)):
         if seasons[p].knots > 0:
-            table = tables[p, shapes.UNSEEN, : seasons[p].knots]
-            shapes.fill_unseen(work[w.W_CYCLES + p], work[w.W_WEIGHT], size, table)
+            table = tables[p, shapes.DEVIATION, : seasons[p].knots]
+            shapes.allow_for_unseen(work[w.W_CYCLES + p], work[w.W_WEIGHT], size, table, solver[0])
     trend.resync(stream, work, afresh or detector.trial.size != 0.0)
     if stream.window.warm:  # a wild stretch must not blind the search for level shifts for long
         detector.spread = min(
             detector.spread, 4.0 * max(stream.noise.deviation, stream.noise.least)
         )
+    bounds.learn_window(stream.bounds, rows, stream.window.n, stream.window.n >= stream.window.seen)
+    detector.burst *= fade((stream.window.newest - stream.schedule.refit_time) / stream.window.span)
     schedule.count_refit(stream, 60.0 * rows[stream.window.n - 1].minutes)
     moved = now.moved  # the rows now stand at the present level
     _rebase(now, moved)

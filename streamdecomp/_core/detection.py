@@ -17,8 +17,8 @@ from streamdecomp._base.arrays import Floats
 from streamdecomp._core import layout as w
 from streamdecomp._core import tuning as tune
 from streamdecomp._core.jit import inner
-from streamdecomp._core.robustness import alike
-from streamdecomp._core.trend import FILTER, drifted, follow, forgets, trend_at
+from streamdecomp._core.robustness import alike, insert_sorted
+from streamdecomp._core.trend import FILTER, follow, forgets, trend_at
 from streamdecomp._core.window import set_adjusted
 from streamdecomp._state.records import Record, Records, record
 
@@ -47,6 +47,7 @@ DETECTOR = record(
     spread=0.0,  # the mean absolute residual about the emitted trend
     outlier_share=0.0,  # among the last few rows
     outlier_size=0.0,  # the last one's error
+    burst=0.0,  # the size of the largest shift that was lately taken back
     rejected=0,  # outliers running
     run=RUN,
     trial=TRIAL,
@@ -121,7 +122,8 @@ def _update_cusum(stream: Record, row: Record, score: float) -> bool:
         if large and similar and run.rows < tune.LONGEST_RUN:
             _extend(run, row, residual, deviation)
             # It takes three rows, or four if the last two disagree.
-            return bool(run.rows + min(run.plateau, 2) >= 5 and run.evidence >= tune.CUSUM_LIMIT)
+            enough = run.rows + min(run.plateau, 2) >= 5 and run.evidence >= tune.CUSUM_LIMIT
+            return bool(enough and abs(residual) > tune.BURST * stream.detector.burst)
         run.rows = 0
     step = abs(row.residual - now.last)
     sudden = step > max(tune.SHIFT_SUDDEN * abs(row.residual), slack)
@@ -150,7 +152,7 @@ def shift_level(stream: Record, rows: Records) -> None:
     run, trial, now = stream.detector.run, stream.detector.trial, stream.trend.now
     stream.trend.now = trial.before = run.before
     jump = run.mean - trend_at(stream, now, run.time)
-    now.weight, now.level = 0.0, run.mean - drifted(stream, now, run.time - now.time)
+    now.weight, now.level = 0.0, run.mean - now.drift * (run.time - now.time)
     follow(stream, now, run.time, run.mean, float(run.plateau))
     now.moved += jump
     now.jump += jump
@@ -178,7 +180,7 @@ def take_back(stream: Record, rows: Records, row: Record) -> bool:
     trial.returns = trial.returns + 1 if abs(left) < tune.RETURNED else 0
     if trial.returns < 2:
         return False
-    stream.trend.now = trial.before
+    stream.trend.now, detector.burst = trial.before, max(detector.burst, abs(trial.size))
     i = window.n - 1
     while i >= 0 and rows[i].time >= trial.start:
         rows[i].jump, rows[i].trust = 0.0, 0.0
@@ -189,21 +191,19 @@ def take_back(stream: Record, rows: Records, row: Record) -> bool:
 
 
 @inner
-def drop_recurring(
-    rows: Records, cycles: Floats, slack: float, places: Floats, out: Floats
-) -> None:
-    """Of the shifts at `places`, clear like ones a cycle apart: they are an edge of the shape."""
-    nearest, shifts = 0, len(places)
-    for a in range(shifts):
-        first = int(places[a])
-        while nearest < shifts and cycles[int(places[nearest])] < cycles[first] + 1 - slack:
-            nearest += 1
-        for b in range(nearest, shifts):
-            second = int(places[b])
-            if cycles[second] > cycles[first] + 1.0 + slack:
+def drop_bursts(stream: Record, rows: Records, jumps: Floats, trust: Floats) -> None:
+    """Clear like shifts that lie close together: they are the edges of a burst, or of the shape."""
+    n, reach = stream.window.n, tune.TRIAL_CYCLES * stream.window.cycle
+    for i in range(n):
+        j, jump = i + 1, rows[i].jump
+        while jump != 0.0 and j < n and rows[j].time - rows[i].time < reach:
+            if rows[j].jump != 0.0 and alike(abs(rows[j].jump), abs(jump)):
+                garbage = 0.0 < tune.GARBAGE * stream.noise.deviation < abs(jump)
+                for k in range(i, j if garbage and jump * rows[j].jump < 0.0 else i):
+                    jumps[k] = trust[k] = 0.0
+                jumps[i] = jumps[j] = 0.0
                 break
-            if alike(rows[second].jump, rows[first].jump):
-                out[first] = out[second] = 0.0
+            j += 1
 
 
 # The first rows, before there is a scale to judge by
@@ -214,11 +214,11 @@ def screen_first(stream: Record, rows: Records, spare: Floats) -> tuple[float, b
     """Weigh the first rows by a Hampel filter. Returns their median, and if the last is absurd."""
     n = min(stream.window.n, tune.FIRST_ROWS)
     for i in range(n):
-        spare[i] = rows[i].value
-    middle = 0.5 * (_lower_median(spare, n) + spare[n // 2])
+        insert_sorted(spare, i, rows[i].value)
+    middle = 0.5 * (spare[(n - 1) // 2] + spare[n // 2])
     for i in range(n):
-        spare[i] = abs(rows[i].value - middle)
-    usual = _lower_median(spare, n)
+        insert_sorted(spare, i, abs(rows[i].value - middle))
+    usual = spare[n // 2]
     # A row is left out more readily than it is flagged, since the first refit can take it back.
     certain = 1e4 * usual if usual > 0.0 else 10.0 * abs(middle)
     limit = 30.0 * usual if n > 4 and usual > 0.0 else certain
@@ -227,13 +227,3 @@ def screen_first(stream: Record, rows: Records, spare: Floats) -> tuple[float, b
         rows[i].trust = 0.0 if far else 1.0
     last = rows[n - 1]
     return middle, bool(last.trust == 0.0 and abs(last.value - middle) > (certain or 1e10))
-
-
-@inner
-def _lower_median(values: Floats, n: int) -> float:
-    """Of the first few values, which are left sorted."""
-    for i in range(1, n):
-        for j in range(i, 0, -1):
-            if values[j] < values[j - 1]:
-                values[j], values[j - 1] = values[j - 1], values[j]
-    return float(values[(n - 1) // 2]) if n > 0 else 0.0

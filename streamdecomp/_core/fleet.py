@@ -87,9 +87,9 @@ def _refit(
         for place in range(len(seasons)):
             if seasons[seasons[place].order].knots > 0:
                 change += backfit.fit_season(seasons, tables, work, solver, seasons[place].order)
-        if backfit.end_pass(streams, seasons, work, solver, change, tune.TOLERANCE):
+        if backfit.end_pass(streams, seasons, tables, work, solver, change, tune.TOLERANCE):
             break
-    backfit.finish(streams, seasons, tables, rows, work, False)
+    backfit.finish(streams, seasons, tables, rows, work, solver, False)
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -15,6 +15,7 @@ import math
 import numpy as np
 
 from streamdecomp._core import tuning as tune
+from streamdecomp._core.bounds import within
 from streamdecomp._core.intervals import (
     HORIZONS,
     forget_errors,
@@ -24,7 +25,7 @@ from streamdecomp._core.intervals import (
 )
 from streamdecomp._core.jit import inner
 from streamdecomp._core.layout import SD_PER_MAE
-from streamdecomp._core.trend import AVERAGES, FILTER, drifted
+from streamdecomp._core.trend import AVERAGES, FILTER
 from streamdecomp._core.window import adjusted_at
 from streamdecomp._state.records import Record, Records, new, record
 
@@ -97,7 +98,8 @@ def seasonal_lag(stream: Record, season: Record, rows: Records, time: float, at:
     if season.knots == 0:
         return math.nan
     earlier = time - season.length * max(math.ceil((time - at) / season.length - 0.01), 1.0)
-    return adjusted_at(rows, stream.window.n, earlier, season.cursor)
+    drifted = stream.trend.now.drift * (at - earlier)
+    return float(adjusted_at(rows, stream.window.n, earlier, season.cursor) + drifted)
 
 
 @inner
@@ -124,12 +126,13 @@ def predict(stream: Record, seasons: Records, rows: Records, origin: Record, row
         longest = seasons[seasons[len(seasons) - 1].order]
         lagged = seasonal_lag(stream, longest, rows, row.time, origin.time)
         x[LONG_LAG] = _within(lagged - level, limit)
+    row.skew = (below.weights[SKEW] + share * (above.weights[SKEW] - below.weights[SKEW])) * x[SKEW]
     correction = 0.0
     for a in range(FEATURES):
         correction += (below.weights[a] + share * (above.weights[a] - below.weights[a])) * x[a]
     row.horizon = j if share < 0.5 else j + 1
     set_deviation(stream, row, j, scale, ahead / above.ahead)
-    return float(origin.level + drifted(stream, origin, ahead) + correction)
+    return float(origin.level + origin.drift * ahead + correction)
 
 
 @inner
@@ -171,7 +174,8 @@ def _train_ahead(
             horizon.origin = stream.trend.now
         elif turns > 0 and ahead * half > horizon.ahead:
             turns, forecast.trained = turns - 1, j
-            row.error = row.adjusted - predict(stream, seasons, rows, horizon.origin, row)
+            expected = predict(stream, seasons, rows, horizon.origin, row) + row.known
+            row.error = row.adjusted + row.known - within(stream.bounds, expected)
             row.clip = max(clip, tune.CLIP * row.deviation)
             overlap = max(1.0, 0.5 * horizon.ahead / pause)
             _learn(stream, row, overlap, overlap)

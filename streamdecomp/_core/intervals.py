@@ -22,12 +22,15 @@ from streamdecomp._state.records import Record, new, record
 HORIZONS = 10
 BINS = 24
 SECTORS = 24
+_EDGES = 2.0 ** (np.arange(BINS + 1) / 4) - 1
+_PRIOR = -np.diff(np.exp(-_EDGES))
 
 ERRORS = record(
     scale=0.0,  # the mean absolute error, with outliers clipped
     used=0.0,  # the recent errors over the scale, each up to 1
     evidence=0.0,  # the sum of the histogram
-    histogram=np.zeros(BINS),  # of |error| / scale, four bins to each doubling of 1 + that
+    # Of |error| / scale, with four bins to each doubling of 1 + that: below, then above.
+    histogram=np.zeros((2, BINS)),
 )
 
 INTERVALS = record(
@@ -46,7 +49,7 @@ def forget_errors(intervals: Record, scale: float) -> None:
         errors = intervals.errors[j]
         errors.scale, errors.used, errors.evidence = scale * (1.0 + 0.15 * j), 1.0, 0.0
         for b in range(BINS):
-            errors.histogram[b] = 0.0
+            errors.histogram[0, b] = errors.histogram[1, b] = 0.0
 
 
 # By horizon
@@ -85,12 +88,14 @@ def set_deviation(stream: Record, row: Record, j: int, scale: float, beyond: flo
 def learn_error(errors: Record, row: Record, cycles_ahead: float, overlap: float) -> None:
     """Take a forecast's error. `overlap` is about how many such errors are in truth the same."""
     size, clipped = abs(row.error) / row.deviation * SD_PER_MAE, min(abs(row.error), row.clip)
-    errors.histogram[min(int(4.0 * math.log2(1.0 + min(size, 1e3))), BINS - 1)] += 1.0 / overlap
+    side, place = int(row.error > 0.0), int(4.0 * math.log2(1.0 + min(size, 1e3)))
+    errors.histogram[side, min(place, BINS - 1)] += 1.0 / overlap
     errors.evidence += 1.0 / overlap
     if errors.evidence > tune.HISTOGRAM_MEMORY:
         errors.evidence *= 0.5
         for b in range(BINS):
-            errors.histogram[b] *= 0.5
+            errors.histogram[0, b] *= 0.5
+            errors.histogram[1, b] *= 0.5
     memory = min(tune.SCALE_MEMORY, max(2.0 * tune.SCALE_CYCLES / cycles_ahead, 8.0))
     rate = 1.0 / (overlap * min(errors.evidence + 1.0, memory))
     used = min(clipped / row.due, 1.0) if row.due > 0.0 else 1.0
@@ -100,16 +105,20 @@ def learn_error(errors: Record, row: Record, cycles_ahead: float, overlap: float
 
 
 @inner
-def quantile(errors: Record, level: float) -> float:
-    """The absolute error, in deviations, that the share `level` of the errors stay within."""
-    wanted, low, edge = level * (errors.evidence + tune.PRIOR_ERRORS), 0.0, 1.0
-    for b in range(BINS):
-        edge *= 1.189207115002721  # the fourth root of 2
-        count = errors.histogram[b] + tune.PRIOR_ERRORS * (math.exp(-low) - math.exp(1.0 - edge))
+def quantile(errors: Record, side: int, level: float) -> float:
+    """How many deviations below (side 0) or above the forecast a central interval ends.
+
+    The two sides pool their errors until there are enough to show a skew.
+    """
+    skew = errors.evidence / (errors.evidence + tune.SKEW_EVIDENCE)
+    wanted = (1.0 - level) * (errors.evidence + tune.PRIOR_ERRORS)  # twice the errors beyond it
+    for b in range(BINS - 1, -1, -1):
+        own, other = errors.histogram[side, b], errors.histogram[1 - side, b]
+        count = own + other + skew * (own - other) + tune.PRIOR_ERRORS * _PRIOR[b]
         if count >= wanted:
-            return float(low + (edge - 1.0 - low) * wanted / count) / SD_PER_MAE
-        wanted, low = wanted - count, edge - 1.0
-    return low / SD_PER_MAE
+            return float(_EDGES[b + 1] - (_EDGES[b + 1] - _EDGES[b]) * wanted / count) / SD_PER_MAE
+        wanted -= count
+    return 0.0
 
 
 # By phase

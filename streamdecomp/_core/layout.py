@@ -26,7 +26,7 @@ CHECK, ACCEPT, HOLD = range(3)
 
 # The rows of a refit's work array. After them come each period's cycles, then each one's part.
 W_TIME, W_VALUE, W_JUMP, W_MASS, W_TRUST, W_SPACING, W_DECAY, W_TREND, W_SEASONAL = range(9)
-W_PARTIAL, W_WEIGHT, W_SPARE = 9, 10, 11
+W_TIMING, W_PARTIAL, W_WEIGHT, W_SPARE = range(9, 13)
 W_CYCLES = W_SPARE + 5
 
 HUGE = 1e100

@@ -72,7 +72,7 @@ def refit_due(stream: Record, line: Floats) -> bool:
     if schedule.since == 0 or line[w.TIME] < newest:
         return False
     if schedule.months > 0.0:
-        months = month_of(line[w.TIME] + line[w.OFFSET]) - schedule.refit_month
+        months = month_of(line[w.TIME] + line[w.OFFSET], False) - schedule.refit_month
         return bool(months >= schedule.months - 1e-9)
     return bool(newest - schedule.refit_time >= schedule.every)
 
@@ -98,4 +98,4 @@ def count_refit(stream: Record, offset: float) -> None:
 def _restart(schedule: Record, time: float, offset: float) -> None:
     schedule.refit_time, schedule.since = time, 0
     if schedule.months > 0.0:
-        schedule.refit_month = month_of(time + offset)
+        schedule.refit_month = month_of(time + offset, False)

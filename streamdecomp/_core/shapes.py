@@ -32,6 +32,7 @@ SEASON = record(
     growth=0.0,  # the amplitude is 1 + growth * (cycle - centre), up to the cycle `reach`
     centre=0.0,
     reach=0.0,
+    swing=0.0,  # from the lowest knot to the highest
     knots=0,  # 0 until the period is first fitted
     repeats=0,  # cycles of the next shorter period in this one
     order=0,  # which period comes at this place, shortest first
@@ -40,31 +41,31 @@ SEASON = record(
     given=0,  # whether Python fits it, and fills in each line's part
 )
 
-# Each period's tables, by knot: the shape, and its deviation at a phase that was not observed.
-SHAPE, UNSEEN = range(2)
+# Each period's tables, by knot: the shape, and its deviation where the rows leave it unsure.
+SHAPE, DEVIATION = range(2)
 TABLES = 2
 
-_days_before = inner(calendar.days_before)
+_days_before, _date_share = inner(calendar.days_before), inner(calendar.date_share)
 
 
 # From a time to its place among the knots
 
 
 @inner
-def month_of(wall: float) -> float:
+def month_of(wall: float, by_date: bool) -> float:
     """`calendar.months_of`, for one time."""
     day = wall / 86400.0
     month = math.floor(wall / MONTH)  # off by one at most
     month += (day >= _days_before(month + 1)) - (day < _days_before(month))
-    start = _days_before(month)
-    return float(month + (day - start) / (_days_before(month + 1) - start))
+    days, length = day - _days_before(month), _days_before(month + 1) - _days_before(month)
+    return float(month + (_date_share(days, length) if by_date else days / length))
 
 
 @inner
 def cycle_of(season: Record, wall: float) -> float:
     """A wall-clock time in cycles from the period's anchor."""
     if season.months > 0.0:
-        return float((month_of(wall) - season.anchor) / season.months)
+        return float((month_of(wall, season.months < 12.0) - season.anchor) / season.months)
     return float((wall - season.anchor) / season.length)
 
 
@@ -99,6 +100,28 @@ def amplitude(season: Record, cycle: float) -> float:
 def evaluate_shape(season: Record, cycles: Floats, shape: Floats, out: Floats) -> None:
     for i in range(len(cycles)):
         out[i] = amplitude(season, cycles[i]) * look_up(shape, cycles[i], season.knots)
+
+
+@inner
+def retime(season: Record, shape: Floats, cycle: float, miss: float, deviation: float) -> float:
+    """What to add to the shape, if a steep edge that came early or late explains a large miss.
+
+    It does if the value is that on the edge's other side. This is the seasonal shift search of He,
+    Li, Tan, Wu and Li (2023), *OneShotSTL*.
+    """
+    knots, sign = season.knots, 1.0 if miss > 0.0 else -1.0
+    if season.given or knots == 0:
+        return 0.0
+    reach, stride = int(tune.TIMING * knots), (knots + 79) // 80
+    k, other, steepest = (nearest_knot(cycle, knots) - reach) % knots, -math.inf, 0.0
+    for _ in range(2 * reach + 1):
+        other = max(other, sign * shape[k])
+        steepest = max(steepest, abs(shape[k] - shape[k - stride + (knots if k < stride else 0)]))
+        k = k + 1 if k + 1 < knots else 0
+    steep = steepest * knots / stride > 80.0 * tune.STEEP * season.swing
+    change = amplitude(season, cycle) * (sign * other - look_up(shape, cycle, knots))
+    fits = abs(miss - change) < min(tune.LATE_FIT * abs(miss), tune.OUTLYING * deviation)
+    return change if steep and fits else 0.0
 
 
 # The fit
@@ -141,6 +164,10 @@ def fit_shape(
             total += solver[SOLUTION, k + j * stride]
         for j in range(repeats):
             shape[k + j * stride] = solver[SOLUTION, k + j * stride] - total / repeats
+    low = high = 0.0
+    for k in range(knots):
+        low, high = min(low, shape[k]), max(high, shape[k])
+    season.swing = high - low
 
 
 @inner
@@ -210,26 +237,28 @@ def _fit_growth(
 
 
 @inner
-def fill_unseen(cycles: Floats, weights: Floats, size: float, table: Floats) -> None:
-    """By knot: how far off a shape of this mean size may be, at a phase far from any seen."""
+def allow_for_unseen(
+    cycles: Floats, weights: Floats, size: float, table: Floats, apart: Floats
+) -> None:
+    """Raise the deviation of a shape of this mean size, at knots far from any row."""
     knots = unseen = len(table)
     for k in range(knots):
-        table[k] = knots
+        apart[k] = knots
     for i in range(len(cycles) - 1, -1, -1):
         k = nearest_knot(cycles[i], knots)
-        if weights[i] > 0.0 and table[k] > 0.0:
-            table[k], unseen = 0.0, unseen - 1
+        if weights[i] > 0.0 and apart[k] > 0.0:
+            apart[k], unseen = 0.0, unseen - 1
             if unseen == 0:
                 return
     distance = float(knots)  # in knots, to the nearest with a row: twice round, each way
     for lap in range(4):
         for place in range(knots):
             k = place if lap < 2 else knots - 1 - place
-            distance = table[k] = min(table[k], distance + 1.0)
+            distance = apart[k] = min(apart[k], distance + 1.0)
     usual = max(0.5, 2.0 * knots / len(cycles))
     for k in range(knots):
-        far = min(max(table[k] - usual, 0.0) * tune.TAUT / knots, 1.0)
-        table[k] = tune.UNSEEN_DEVIATION * size * far
+        far = min(max(apart[k] - usual, 0.0) * tune.TAUT / knots, 1.0)
+        table[k] = max(table[k], tune.UNSEEN_DEVIATION * size * far)
 
 
 # At a review: forward cross-validation over blocks of whole cycles

@@ -5,7 +5,16 @@ from __future__ import annotations
 import math
 
 from streamdecomp._base.arrays import Floats
-from streamdecomp._core import detection, forecast, intervals, schedule, shapes, trend, window
+from streamdecomp._core import (
+    bounds,
+    detection,
+    forecast,
+    intervals,
+    schedule,
+    shapes,
+    trend,
+    window,
+)
 from streamdecomp._core import layout as w
 from streamdecomp._core import tuning as tune
 from streamdecomp._core.jit import inner, kernel
@@ -40,8 +49,10 @@ def advance(
         elif stream.window.seen > 0 and time < stream.window.newest - stream.window.span:
             status = w.LATE
         else:
+            _retime(stream, seasons, tables, row, line)
             status = _learn(stream, seasons, rows, row, line)
         line[w.STATUS], stream.leaps.mode = status, w.CHECK
+        line[w.TREND] = bounds.within(stream.bounds, line[w.TREND])
         stream.counts[status] += 1
         if valid and status != w.HELD and schedule.refit_due(stream, line):
             return (i + 1) * w.EVENTS + w.REFIT
@@ -62,21 +73,24 @@ def look_ahead(
     """Answer lines without learning them, and fill in `bands` unless it is empty."""
     stream, row, quantiles = streams[0], scratch[0], scratch[0].quantiles
     for j in range(intervals.HORIZONS):
-        quantiles[j] = -1.0  # until it is needed
+        quantiles[j, 0] = quantiles[j, 1] = -1.0  # until it is needed
     for i in range(len(lines)):
         line = lines[i]
         _expect(stream, seasons, tables, rows, row, line)
         line[w.STATUS] = w.OK if stream.window.warm else w.WARMING_UP
+        line[w.TREND] = bounds.within(stream.bounds, line[w.TREND])
         if i >= len(bands):
             continue
         ahead = line[w.TIME] - stream.trend.now.time
         j, share = forecast.between(stream, ahead) if stream.window.seen > 0 else (0, 0.0)
         for k in range(j, j + 2):
-            if quantiles[k] < 0.0:
-                quantiles[k] = intervals.quantile(stream.intervals.errors[k], level)
-        reach = row.deviation * (quantiles[j] + share * (quantiles[j + 1] - quantiles[j]))
-        bands[i, w.LOWER], bands[i, w.UPPER] = line[w.EXPECTED] - reach, line[w.EXPECTED] + reach
-        bands[i, w.MEAN] = line[w.EXPECTED]
+            for side in range(2 if quantiles[k, 0] < 0.0 else 0):
+                quantiles[k, side] = intervals.quantile(stream.intervals.errors[k], side, level)
+        for side in range(2):
+            reach = quantiles[j, side] + share * (quantiles[j + 1, side] - quantiles[j, side])
+            end = line[w.EXPECTED] + (2 * side - 1) * reach * row.deviation
+            bands[i, w.LOWER + side] = bounds.within(stream.bounds, end)
+        bands[i, w.MEAN] = bounds.within(stream.bounds, row.mean)
 
 
 # Expect
@@ -90,6 +104,7 @@ def _expect(
     now, seen = stream.trend.now, stream.window.seen
     row.time, line[w.MOVED] = line[w.TIME], now.moved
     unseen = _fill_seasonals(stream, seasons, tables, row, line)
+    row.known, row.skew = line[w.SEASONAL] + line[w.EFFECT], 0.0
     if seen == 0:
         line[w.TREND] = level = row.deviation = math.nan
     elif row.time < stream.window.newest:
@@ -101,12 +116,13 @@ def _expect(
     else:
         line[w.TREND] = trend.trend_at(stream, now, row.time)
         level = forecast.predict(stream, seasons, rows, now, row)
-    line[w.EXPECTED] = level + line[w.SEASONAL] + line[w.EFFECT]
-    doubt = unseen + line[w.DOUBT]
+    line[w.EXPECTED] = bounds.within(stream.bounds, level + row.known)
+    row.mean, doubt = level + row.known - row.skew, unseen + line[w.DOUBT]
     row.deviation = math.hypot(row.deviation, doubt) if doubt > 0.0 else row.deviation
     row.score_scale = row.deviation / min(max(row.phase_scale, tune.QUIETEST), 1.0)
+    row.score_scale = max(row.score_scale, tune.ROUTINE * stream.noise.routine)
     value = min(max(line[w.VALUE], -w.HUGE), w.HUGE)
-    row.adjusted, row.error = value - line[w.SEASONAL] - line[w.EFFECT], value - line[w.EXPECTED]
+    row.adjusted, row.error = value - row.known, value - line[w.EXPECTED]
     score = row.error / row.score_scale if seen > 2 else 0.0  # the first rows have no scale
     line[w.SCORE] = min(max(score, -1e9), 1e9) if math.isfinite(line[w.VALUE]) else math.nan
 
@@ -130,7 +146,9 @@ def _fill_seasonals(
             part = rest * tables[p, shapes.SHAPE, k] + share * tables[p, shapes.SHAPE, following]
             line[w.PARTS + p] = shapes.amplitude(season, cycle) * part
         total += line[w.PARTS + p]
-        unseen += rest * tables[p, shapes.UNSEEN, k] + share * tables[p, shapes.UNSEEN, following]
+        unseen += (
+            rest * tables[p, shapes.DEVIATION, k] + share * tables[p, shapes.DEVIATION, following]
+        )
         if p == seasons[0].order:
             row.sector = intervals.sector_of(cycle)
             row.phase_scale = intervals.phase_scale(stream.intervals, row.sector)
@@ -139,6 +157,21 @@ def _fill_seasonals(
 
 
 # Classify and learn
+
+
+@inner
+def _retime(stream: Record, seasons: Records, tables: Floats, row: Record, line: Floats) -> None:
+    """Move to the seasonal part what an early or late edge explains of the row's error."""
+    deviation = max(stream.noise.deviation, stream.noise.least)
+    miss = row.adjusted - line[w.TREND]
+    if stream.noise.robust and len(seasons) > 0 and abs(miss) > tune.OUTLYING * deviation:
+        p = seasons[0].order
+        cycle = shapes.cycle_of(seasons[p], line[w.TIME] + line[w.OFFSET])
+        change = shapes.retime(seasons[p], tables[p, shapes.SHAPE], cycle, miss, deviation)
+        line[w.PARTS + p] += change
+        line[w.SEASONAL] += change
+        row.known, row.adjusted = row.known + change, row.adjusted - change
+        row.error -= change
 
 
 @inner
@@ -157,6 +190,8 @@ def _learn(stream: Record, seasons: Records, rows: Records, row: Record, line: F
     outlier, apart = verdict == w.OUTLIER, stream.detector.run.rows > 0
     adjusted = line[w.TREND] if outlier and size > tune.NO_LAG else row.adjusted
     window.insert(stream.window, rows, line, adjusted - now.moved, 0.0 if outlier else 1.0, apart)
+    if not outlier:
+        bounds.learn_value(stream.bounds, line[w.VALUE])
     if first:
         if _learn_first(stream, rows, row):
             verdict, size = w.OUTLIER, math.inf

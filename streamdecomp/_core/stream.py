@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from streamdecomp._core.bounds import BOUNDS
 from streamdecomp._core.detection import DETECTOR
 from streamdecomp._core.forecast import FEATURES, FORECAST
 from streamdecomp._core.intervals import HORIZONS, INTERVALS
@@ -19,6 +20,7 @@ STREAM = record(
     schedule=SCHEDULE,
     leaps=LEAPS,
     noise=NOISE,
+    bounds=BOUNDS,
     trend=TREND,
     detector=DETECTOR,
     forecast=FORECAST,
@@ -32,10 +34,13 @@ SCRATCH = record(
     time=0.0,
     sector=0,  # of the shortest cycle
     phase_scale=1.0,  # the size of errors there, over the usual size
+    known=0.0,  # its seasonal part and effect
     # The forecast for it.
+    skew=0.0,  # the part of it that takes it from the mean to the median
     ahead=0.0,
     horizon=0,  # the nearest one
     features=np.zeros(FEATURES),
+    mean=0.0,
     due=0.0,  # the mean absolute error to expect
     deviation=0.0,
     score_scale=0.0,  # the same, except that a quiet phase does not shrink it
@@ -47,6 +52,6 @@ SCRATCH = record(
     clip=0.0,  # the most that the error may add to a scale
     # Room to work.
     gain=np.zeros(FEATURES),
-    quantiles=np.zeros(HORIZONS),
+    quantiles=np.zeros((HORIZONS, 2)),
 )
 """What the components tell each other of the row in hand. It is never saved."""

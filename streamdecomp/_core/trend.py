@@ -20,7 +20,7 @@ from streamdecomp._core import layout as w
 from streamdecomp._core import tuning as tune
 from streamdecomp._core.jit import inner, kernel
 from streamdecomp._core.moments import Moments, add, age, cut, fade
-from streamdecomp._state.records import Record, record
+from streamdecomp._state.records import Record, Records, record
 
 AVERAGES = 4
 
@@ -48,6 +48,7 @@ FILTER = record(
 
 TREND = record(
     width=tune.WIDTH,  # the time constant, in cycles
+    damping=1.0,  # the share of the local slope that the line takes; the rest is the drift
     fixed_width=0.0,  # the same in time, if the user set it
     now=FILTER,
 )
@@ -74,27 +75,21 @@ def forgets(stream: Record, step: float) -> bool:
 
 
 @inner
-def drifted(stream: Record, origin: Record, ahead: float) -> float:
-    """How far the long-run slope carries the level. It is not followed beyond a window."""
-    return float(origin.drift * min(ahead, stream.window.span))
-
-
-@inner
 def trend_at(stream: Record, origin: Record, time: float) -> float:
     """The trend after the last row. The local slope dies out over about a cycle."""
     ahead = time - origin.time
     local = (origin.slope - origin.drift) * (ahead / (1.0 + ahead / stream.window.cycle))
-    return float(origin.level + drifted(stream, origin, ahead) + local)
+    return float(origin.level + origin.drift * ahead + local)
 
 
 @inner
 def follow(stream: Record, now: Record, time: float, value: float, mass: float) -> None:
     """Learn a seasonally adjusted value."""
     step, width = time - now.time, width_of(stream)
-    before = now.level + drifted(stream, now, step)
+    before = now.level + now.drift * step
     moments = (now.weight, now.lag, now.centre, now.stt, now.sty)
     decay = 0.0 if forgets(stream, step) else fade(step / width)
-    _set_line(now, add(age(moments, step, decay), value, mass), width)
+    _set_line(now, add(age(moments, step, decay), value, mass), width, stream.trend.damping)
     now.time, now.last, now.excess, now.again = time, value - now.level, 0.0, 0.0
     if now.jump != 0.0:
         faded = now.jump * fade(2.0 * step / stream.window.cycle)
@@ -108,11 +103,16 @@ def follow(stream: Record, now: Record, time: float, value: float, mass: float) 
 
 
 @inner
-def _set_line(now: Record, moments: Moments, width: float) -> None:
+def _set_line(now: Record, moments: Moments, width: float, damping: float) -> None:
     now.weight, now.lag, now.centre, now.stt, now.sty = moments
-    prior = tune.SLOPE_PRIOR * width * width
-    now.slope = (now.sty + prior * now.drift) / (now.stt + prior)
+    now.slope = now.drift + damping * local_slope(moments, width, now.drift)
     now.level = now.centre + now.slope * now.lag
+
+
+@inner
+def local_slope(moments: Moments, width: float, drift: float) -> float:
+    """By how much the line's own slope exceeds the drift."""
+    return (moments[4] - moments[3] * drift) / (moments[3] + tune.SLOPE_PRIOR * width * width)
 
 
 @inner
@@ -135,7 +135,7 @@ def resync(stream: Record, work: Floats, afresh: bool) -> None:
     now.drift = _drift(work[w.W_TIME], work[w.W_SPARE], max(window.cycle, 4.0 * window.gap))
     # A change of shape averages out of a line that is wider than a cycle.
     if afresh or width_of(stream) < 0.9 * window.cycle or now.moved != 0.0:
-        _replay_line(now, work, last, width_of(stream))
+        _replay_line(now, work, last, width_of(stream), stream.trend.damping)
     _replay_averages(stream, now, work, last)
 
 
@@ -160,7 +160,7 @@ def _drift(times: Floats, path: Floats, stride: float) -> float:
 
 
 @inner
-def _replay_line(now: Record, work: Floats, last: int, width: float) -> None:
+def _replay_line(now: Record, work: Floats, last: int, width: float, damping: float) -> None:
     times, weights = work[w.W_TIME], work[w.W_WEIGHT]
     start = last
     while start > 0 and times[last] - times[start - 1] < 7.0 * width:
@@ -172,7 +172,7 @@ def _replay_line(now: Record, work: Floats, last: int, width: float) -> None:
         if work[w.W_JUMP, i] != 0.0:
             moments = cut(moments)
         moments = add(moments, work[w.W_VALUE, i] - work[w.W_SEASONAL, i], weights[i])
-    _set_line(now, moments, width)
+    _set_line(now, moments, width, damping)
     now.time = times[last]
 
 
@@ -191,7 +191,7 @@ def _replay_averages(stream: Record, now: Record, work: Floats, last: int) -> No
             if ago * rate > 5.0:
                 break
             weight = fade(ago * rate) * weights[i]
-            carried = work[w.W_SPARE, i] + drifted(stream, now, ago)
+            carried = work[w.W_SPARE, i] + now.drift * ago
             mass, total = mass + weight, total + weight * (work[w.W_PARTIAL, i] + carried + base)
         now.masses[k], now.averages[k] = mass, total / mass if mass > 0.0 else now.last
         scale *= ratio
@@ -201,24 +201,63 @@ def _replay_averages(stream: Record, now: Record, work: Floats, last: int) -> No
 
 
 @kernel
-def width_error(work: Floats, width: float, lead: float) -> float:
-    """The squared error of the filter on W_PARTIAL, used at least `lead` ahead."""
-    times, values, weights = work[w.W_TIME], work[w.W_PARTIAL], work[w.W_WEIGHT]
-    levels, slopes = work[w.W_SPARE], work[w.W_SPARE + 1]
-    moments = (0.0, 0.0, 0.0, 0.0, 0.0)
-    error, origin, settled, rate = 0.0, 0, times[0] + 4.0 * lead, 1.0 / width
-    for i in range(len(times)):
-        step = times[i] - times[max(i - 1, 0)]
-        moments = age(moments, step, fade(step * rate))
-        if work[w.W_JUMP, i] != 0.0:
-            moments, settled = cut(moments), times[i] + lead
-        moments = add(moments, values[i], weights[i])
-        slopes[i] = moments[4] / (moments[3] + tune.SLOPE_PRIOR * width * width)
-        levels[i] = moments[2] + slopes[i] * moments[1]
-        while origin + 1 < i and times[origin + 1] <= times[i] - lead:
-            origin += 1
-        ahead = times[i] - times[origin]
-        if times[origin] >= settled and weights[i] > 0.0 and ahead < 4.0 * lead:
-            miss = values[i] - levels[origin] - slopes[origin] * ahead
-            error += weights[i] * miss * miss
-    return error
+def choose_filter(streams: Records, work: Floats) -> None:
+    """Take the width and damping that come nearest to the two-sided trend, with a toll on noise."""
+    stream, best = streams[0], math.inf
+    count = _average_blocks(work, stream.window.cycle / 16.0)
+    for k in range(tune.WIDTHS):
+        cycles = tune.NARROWEST * 2.0 ** (0.5 * k)
+        errors = _filter_errors(stream, work, count, time_constant(stream, cycles))
+        for d in range(3):
+            error = errors[d] * (1.0 + tune.ROUGHNESS_TOLL / cycles)
+            if 0.0 < error < best * (1.0 - 1e-6):
+                best, stream.trend.width, stream.trend.damping = error, cycles, 0.5 * d
+
+
+_TIME, _VALUE, _TARGET, _MASS, _JUMP = range(w.W_SPARE, w.W_CYCLES)
+
+
+@inner
+def _average_blocks(work: Floats, length: float) -> int:
+    """Average the rows over short blocks, which makes each trial cheap. Returns how many."""
+    b, end = -1, -math.inf
+    for i in range(work.shape[1]):
+        time, weight = work[w.W_TIME, i], work[w.W_TRUST, i] * work[w.W_MASS, i]
+        if weight <= 0.0:
+            continue
+        if time >= end or work[w.W_JUMP, i] != 0.0:
+            b, end = b + 1, time + length * (1.0 - 1e-6)
+            work[_TIME, b] = work[_VALUE, b] = work[_TARGET, b] = work[_MASS, b] = 0.0
+            work[_JUMP, b] = work[w.W_JUMP, i]
+        work[_MASS, b] += weight
+        share = weight / work[_MASS, b]
+        work[_TIME, b] += share * (time - work[_TIME, b])
+        work[_VALUE, b] += share * (work[w.W_VALUE, i] - work[w.W_SEASONAL, i] - work[_VALUE, b])
+        work[_TARGET, b] += share * (work[w.W_TREND, i] - work[_TARGET, b])
+    return b + 1
+
+
+@inner
+def _filter_errors(
+    stream: Record, work: Floats, count: int, width: float
+) -> tuple[float, float, float]:
+    """The filter's absolute error on the blocks, with none, half and all of the local slope."""
+    times, drift, cycle = work[_TIME], stream.trend.now.drift, stream.window.cycle
+    moments, none, half, whole = (0.0, 0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0
+    # Near the ends the target is no better than the filter.
+    start, end = 0.9 * times[0] + 0.1 * times[count - 1], times[count - 1] - 0.5 * cycle
+    for b in range(count):
+        step = times[b] - times[max(b - 1, 0)]
+        moments = age(moments, step, fade(step / width))
+        if work[_JUMP, b] != 0.0:
+            moments = cut(moments)
+        moments = add(moments, work[_VALUE, b], work[_MASS, b])
+        if start < times[b] < end:
+            miss = moments[2] + drift * moments[1] - work[_TARGET, b]
+            lean = local_slope(moments, width, drift) * moments[1]
+            none, half, whole = (
+                none + abs(miss),
+                half + abs(miss + 0.5 * lean),
+                whole + abs(miss + lean),
+            )
+    return none, half, whole

@@ -29,10 +29,12 @@ WEIGHT_CAP = 3.0
 
 # The trend filter
 
-WIDTHS = tuple(WIDTH * 2 ** (k / 2) for k in range(-2, 6))
-"""The time constants that a review chooses from, in cycles."""
-WIDTH_LEAD = 1 / 16
-"""The review scores each by predicting this many cycles ahead, past a correlated residual."""
+NARROWEST = 0.25
+"""The shortest time constant that a review may choose, in cycles. Less lets the cycle through."""
+WIDTHS = 7
+"""How many it tries, each 1.41 times the last, which makes the widest two cycles."""
+ROUGHNESS_TOLL = 0.05
+"""A filter's error counts for this much more over its width, so that a tie goes to the smoother."""
 FEWEST_GAPS = 3.0
 """The shortest time constant, in mean gaps. A line through fewer rows is noise."""
 SLOPE_PRIOR = 0.05
@@ -58,6 +60,17 @@ GROWTH_REACH = 4.0
 """A growth of amplitude is followed for this many cycles beyond the last refit."""
 UNSEEN_DEVIATION = 1.5
 """The deviation at a phase never seen, in mean sizes of the shape: about its own deviation."""
+TIMING = 0.1
+"""An edge of the shape may come early or late by this share of a cycle, as in OneShotSTL."""
+STEEP = 0.3
+"""An edge climbs this share of the shape's range in 1/80 of a cycle. A sine climbs 0.04."""
+LATE_FIT = 0.25
+"""A row is on an edge's other side if that leaves under this share of its residual."""
+
+# Bounds
+
+IDLE_NOISE = 0.02
+"""A series has a floor at zero while it stays above this share of its highest value, negated."""
 
 # Robustness weights of a refit
 
@@ -69,6 +82,16 @@ CLIP = 4.0
 """No error adds more than this many deviations to a scale (Huber). Gaussian ones lose nothing."""
 RESOLUTION = 0.35
 """The least deviation, as a share of the values' resolution, so that one tick is no outlier."""
+ROUTINE_STEPS, ROUTINE_ROWS = 8, 500
+"""A step is routine if the window has this many as large, and one more for each so many rows."""
+CLUSTER = 12
+"""So many rows give one step at most, so that a single wild stretch is not routine."""
+ROUTINE = 0.45
+"""The least deviation, as a share of the routine step, which then has a score of about 2."""
+IDLE_SHARE = 0.5
+"""A series idles if this share of its rows are its lowest, or its highest, value."""
+RECURRING = 0.4
+"""The deviation at a phase where outliers recur, as a share of their size. As for ROUTINE."""
 BY_CHANCE = 0.01
 """Outliers recur if scattered ones would give their streak in so small a share of windows."""
 ALIKE = 2.5
@@ -104,6 +127,8 @@ RAMP = 4.0
 """A row this many deviations from its run's mean shows that those before were on the way."""
 TRIAL_CYCLES = 1.5
 """For so long a shift can be taken back as a burst. It covers a holiday, and the next morning."""
+BURST = 3.0
+"""After a shift has proved a burst, the next must be this many times as large."""
 RETURNED = 0.35
 """A row within this share of a shift from the old level has returned to it."""
 LEAST_JUMP = 2.0
@@ -136,6 +161,8 @@ HISTOGRAM_MEMORY = 1000.0
 """The errors that a histogram holds before it is halved: ten beyond the 99% quantile."""
 PRIOR_ERRORS = 6.0
 """Made-up errors with exponential tails, which stand in until there are real ones."""
+SKEW_EVIDENCE = 50.0
+"""With this many errors, half of the difference between their two sides is believed."""
 PHASE_PRIOR = 8.0
 """A phase's errors start out as large as usual, with the weight of this many rows."""
 QUIETEST = 0.5

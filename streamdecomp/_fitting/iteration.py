@@ -112,7 +112,9 @@ class Iteration:
 
     def _end_pass(self, change: float, tolerance: float) -> bool:
         given = self._given
-        return _end_pass(given.streams, given.seasons, given.work, given.solver, change, tolerance)
+        return _end_pass(
+            given.streams, given.seasons, given.tables, given.work, given.solver, change, tolerance
+        )
 
     def _fit_trend(self) -> None:
         problem, work = self._problem, self._problem.work

@@ -92,11 +92,16 @@ def new_seasons(method: Method, live: bool) -> Records:
 
 def anchor(season: Record, wall: float) -> None:
     """Put a period's first knot at a wall-clock time."""
-    season["anchor"] = months_of(np.array([wall]))[0] if season["months"] else wall
+    season["anchor"] = _axis(season, np.array([wall]))[0]
 
 
 def own_cycles(season: Record, wall: Floats) -> Floats:
     """Wall-clock times in cycles from a period's first knot."""
-    axis = months_of(wall) if season["months"] else wall
-    cycles: Floats = (axis - season["anchor"]) / (season["months"] or season["length"])
+    cycles: Floats = (_axis(season, wall) - season["anchor"]) / (
+        season["months"] or season["length"]
+    )
     return cycles
+
+
+def _axis(season: Record, wall: Floats) -> Floats:
+    return months_of(wall, season["months"] < 12) if season["months"] else wall

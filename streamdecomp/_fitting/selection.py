@@ -13,13 +13,13 @@ from streamdecomp._core import shapes, trend
 from streamdecomp._core import tuning as tune
 from streamdecomp._core.cyclic import SOLVER_ROWS
 from streamdecomp._core.jit import unchecked
-from streamdecomp._core.layout import W_MASS, W_PARTIAL, W_SEASONAL, W_TRUST, W_VALUE, W_WEIGHT
+from streamdecomp._core.layout import W_MASS, W_TRUST
 from streamdecomp._fitting.method import Method
 from streamdecomp._fitting.problem import Problem
 from streamdecomp._state.records import Record
 
 _BLOCKS = 16
-_shape_error = unchecked(shapes.shape_error)
+_shape_error, _choose_filter = unchecked(shapes.shape_error), unchecked(trend.choose_filter)
 
 
 def tune_shapes(problem: Problem, method: Method) -> None:
@@ -68,19 +68,9 @@ def tune_shape(
 
 
 def tune_width(problem: Problem) -> None:
-    """Set the time constant of the emitted trend, unless the user did."""
-    stream, work = problem.stream, problem.work
-    if stream["trend"]["fixed_width"]:
-        return
-    work[W_PARTIAL], work[W_WEIGHT] = work[W_VALUE] - work[W_SEASONAL], work[W_TRUST] * work[W_MASS]
-    cycle, gap = float(stream["window"]["cycle"]), float(stream["window"]["gap"])
-    least = float(stream["noise"]["floor"]) ** 2 * work.shape[1]
-
-    def error(width: float) -> float:
-        width = max(width * cycle, tune.FEWEST_GAPS * gap)
-        return math.log(trend.width_error(work, width, cycle * tune.WIDTH_LEAD) + least)
-
-    stream["trend"]["width"] = _descend(tune.WIDTHS, float(stream["trend"]["width"]), error)
+    """Set the time constant and damping of the emitted trend, unless the user fixed its width."""
+    if not problem.stream["trend"]["fixed_width"]:
+        _choose_filter(problem.streams, problem.work)
 
 
 def _descend(grid: Sequence[float], start: float, error: Callable[[float], float]) -> float:

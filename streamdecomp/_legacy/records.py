@@ -43,7 +43,9 @@ def upgrade_stream(fields: dict[str, Any]) -> dict[str, Any]:
         _take(_at(streams, path), tracks[i], _FILTER)
     _take(_at(streams, "forecast.horizons.origin")[0, 1:], tracks[3:], _FILTER)
     _take(_at(streams, "forecast.horizons")[0], horizons, "ahead weights covariance")
-    _take(_at(streams, "intervals.errors")[0], horizons, "scale used evidence histogram=errors")
+    _take(_at(streams, "intervals.errors")[0], horizons, "scale used evidence")
+    # It kept the sizes of errors without their signs.
+    _at(streams, "intervals.errors.histogram")[0] = 0.5 * horizons["errors"][:, None]
     if (seasons := fields.get("seasons")) is not None:
         renamed = [("order" if n == "turn" else n, seasons.dtype[n]) for n in seasons.dtype.names]
         fields["seasons"] = seasons.astype(renamed)

@@ -164,6 +164,9 @@ def _first_streams(options: Options) -> Records:
     schedule["free"] = options.refit_every is None and options.refit_after is None
     if every := shortest if schedule["free"] else options.refit_every:
         schedule["every"], schedule["months"] = every.length, every.months
+    if options.limits is not None:
+        bounds = streams[0]["bounds"]
+        bounds["free"], (bounds["low"], bounds["high"]) = False, options.limits
     schedule["after"] = options.refit_after or math.inf
     return streams
 

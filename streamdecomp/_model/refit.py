@@ -42,7 +42,7 @@ def refit(e: Engine, tolerance: float) -> None:
     if e.driven or not e.compiled:
         e.curves = iterate.curves
     afresh = due or e.driven or tolerance != tune.TOLERANCE
-    _finish(e.streams, e.seasons, e.tables, e.rows, problem.work, afresh)
+    _finish(e.streams, e.seasons, e.tables, e.rows, problem.work, problem.solver, afresh)
     if due and not e.warned and e.window["seen"] >= tune.FIRST_ROWS:
         spacing = review.spacing if review else float(e.window["gap"])
         e.warned = True  # even where the warning is raised as an error

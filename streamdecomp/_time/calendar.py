@@ -18,15 +18,25 @@ def cycles_of(wall: Floats, period: Duration) -> Floats:
     Monday. In a calendar period every month takes an equal share.
     """
     if period.months:
-        return months_of(wall) / period.months
+        return months_of(wall, period.months < 12) / period.months
     monday = 4 * DAY if period.has_unit and period.length % WEEK == 0 else 0.0
     return (wall - monday) / period.length
 
 
-def months_of(wall: Floats) -> Floats:
-    """Seconds from 1970 as months from 1970, with the part of the month that has passed."""
+def months_of(wall: Floats, by_date: bool = False) -> Floats:
+    """Seconds from 1970 as months from 1970, with the part of the month that has passed.
+
+    `by_date` gives each day of the month the same part in every month, as a bill needs.
+    """
     month, start, end = month_around(wall)
+    if by_date:
+        return month + date_share((wall - start) / DAY, (end - start) / DAY)  # type: ignore[no-any-return]
     return (wall - start) / (end - start) + month
+
+
+def date_share(days: Any, length: Any) -> Any:
+    """Days into a month as a share of 31. A month's last day counts as the 31st."""
+    return (days + (days >= length - 1) * (31 - length)) / 31
 
 
 def month_around(wall: Floats) -> tuple[NDArray[np.int64], ...]:

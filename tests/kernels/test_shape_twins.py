@@ -101,7 +101,7 @@ def test_month_of():
     month = np.floor(walls).astype("datetime64[s]").astype("datetime64[M]")
     start, end = (each.astype("datetime64[s]").astype(float) for each in (month, month + MONTH))
     wanted = pytest.approx(month.astype(float) + (walls - start) / (end - start), abs=1e-9)
-    assert [outer(shapes.month_of)(wall) for wall in walls] == wanted
+    assert [outer(shapes.month_of)(wall, False) for wall in walls] == wanted
     assert months_of(walls) == wanted
 
 
@@ -109,9 +109,8 @@ def test_reweigh():
     residual = np.random.default_rng(0).standard_t(2, 200)
     work, state = np.zeros((w.W_CYCLES, 200)), record(robustness.NOISE)
     work[w.W_VALUE], work[w.W_TRUST] = residual, 1
-    outer(robustness.reweigh)(
-        state, np.zeros(0, shapes.SEASON), work, np.empty((cyclic.SOLVER_ROWS, 0))
-    )
+    tables, solver = np.empty((0, shapes.TABLES, 0)), np.empty((cyclic.SOLVER_ROWS, 0))
+    outer(robustness.reweigh)(state, np.zeros(0, shapes.SEASON), tables, work, solver)
     size = np.abs(residual)
     noise = w.SD_PER_MAE * np.minimum(size, 4 * w.SD_PER_MAE * size.mean()).mean()
     assert state["deviation"] == pytest.approx(noise)

@@ -31,10 +31,10 @@ def test_find_resolution(tick, wanted):
 
 
 @pytest.mark.parametrize("seen", [0.3, 0.7, 1.0])
-def test_fill_unseen(seen):
-    rng, knots, table = np.random.default_rng(0), np.arange(40), np.empty(40)
+def test_allow_for_unseen(seen):
+    rng, knots, table = np.random.default_rng(0), np.arange(40), np.zeros(40)
     cycles, weights = rng.integers(0, 5, 400) + 0.8 + seen * rng.random(400), rng.random(400) // 0.2
-    outer(shapes.fill_unseen)(cycles, weights, 2.0, table)
+    outer(shapes.allow_for_unseen)(cycles, weights, 2.0, table, np.empty(40))
     apart = np.abs(knots[:, None] - np.rint(40 * cycles[weights > 0]) % 40)
     distance = np.minimum(apart, 40 - apart).min(axis=1)
     assert table == pytest.approx(3 * np.clip((distance - 0.5) * 12 / 40, 0, 1))
@@ -71,6 +71,6 @@ def test_predict(ahead):
     scale = at_horizon(errors["scale"])
     features = [*origin["averages"], *own.values(), scale / 2, 0, 0, 0]
     weights = np.array([at_horizon(column) for column in horizons["weights"].T])
-    assert level == pytest.approx(5 + 0.1 * min(ahead, 50) + weights @ features)
+    assert level == pytest.approx(5 + 0.1 * ahead + weights @ features)
     beyond = 2 * (1 - (5 / 6) ** 2) * max(ahead / 32 - 1, 0)
     assert deviation == pytest.approx(w.SD_PER_MAE * scale * np.sqrt(1 + beyond))

@@ -91,14 +91,15 @@ def test_the_weights_are_those_of_ridge_regression():
 
 @pytest.mark.parametrize("level", [0.5, 0.9, 0.99])
 def test_quantile(level):
-    sizes = np.abs(np.random.default_rng(0).standard_t(4, 900))
+    errors = np.random.default_rng(0).gamma(4, 0.5, 990) - 1.84  # less the median
     node = record(intervals.ERRORS)
-    for size in sizes:
-        outer(intervals.learn_error)(
-            node, record(SCRATCH, error=size, deviation=w.SD_PER_MAE), 0.1, 1.0
-        )
-    got = outer(intervals.quantile)(node, level) * w.SD_PER_MAE
-    assert got == pytest.approx(np.quantile(sizes, level), rel=0.06)
+    for error in errors:
+        row = record(SCRATCH, error=error, deviation=w.SD_PER_MAE)
+        outer(intervals.learn_error)(node, row, 0.1, 1.0)
+    below, above = (outer(intervals.quantile)(node, side, level) * w.SD_PER_MAE for side in (0, 1))
+    tail = (1 - level) / 2
+    assert np.mean(errors < -below) == pytest.approx(tail, abs=0.01)
+    assert np.mean(errors > above) == pytest.approx(tail, rel=0.2, abs=0.002)
 
 
 def test_a_refit_leaves_the_filter_where_following_each_row_would():

@@ -66,15 +66,16 @@ def test_the_filter_after_every_row(seed):
 
 
 @seeds
-def test_width_error(seed):
+def test_filter_errors(seed):
     times, values, weights = uneven(seed)
-    weights[0] = 1
+    weights, target = weights + 0.1, np.sin(times / 20)
     work = np.zeros((w.W_CYCLES, 60))
-    work[w.W_TIME], work[w.W_PARTIAL], work[w.W_WEIGHT] = times, values, weights
-    wanted = 0
-    for i, time in enumerate(times):
-        n = np.count_nonzero(times <= time - 2.1)
-        if n and times[n - 1] >= times[0] + 8.4 and time - times[n - 1] < 8.4:
-            level, slope = faded_line(times[:n], values[:n], weights[:n], 6)
-            wanted += weights[i] * (values[i] - level - slope * (time - times[n - 1])) ** 2
-    assert trend.width_error(work, 6.0, 2.1) == pytest.approx(wanted)
+    work[w.W_SPARE : w.W_SPARE + 4] = times, values, target, weights
+    wanted = np.zeros(3)
+    for n, time in enumerate(times, 1):
+        if 0.9 * times[0] + 0.1 * times[-1] < time < times[-1] - 6:
+            level, _ = faded_line(times[:n], values[:n], weights[:n], 6)
+            mean = np.average(values[:n], weights=weights[:n] * np.exp((times[:n] - time) / 6))
+            wanted += np.abs(np.linspace(mean, level, 3) - target[n - 1])
+    got = outer(trend._filter_errors)(record(window={"cycle": 12}), work, 60, 6.0)
+    assert got == pytest.approx(wanted)
