@@ -12,6 +12,7 @@ from streamdecomp._base.arrays import Floats, read_value
 from streamdecomp._base.results import Point
 from streamdecomp._core import layout as w
 from streamdecomp._fitting.knots import sorted_steps
+from streamdecomp._kinds.on_change import OnChange
 from streamdecomp._model import outlook
 from streamdecomp._model.answers import Answers
 from streamdecomp._model.decomposer import Decomposer
@@ -46,6 +47,16 @@ def spacing(model: Decomposer) -> float:
     """The median step between the newest rows, or 0 if there is none yet."""
     steps = sorted_steps(model._engine.kept["time"])
     return float(steps[len(steps) // 2]) if len(steps) else 0.0
+
+
+def recent_times(model: Decomposer, count: int = 1_000) -> Floats:
+    """The elapsed times of the newest rows in the window, which end with that of `last_time`."""
+    engine = model._engine
+    if not engine.window["seen"]:
+        return np.empty(0)
+    newest = engine.kind.time if isinstance(engine.kind, OnChange) else engine.window["newest"]
+    times = np.sort(engine.kept["time"][-count:])
+    return np.append(times[times < newest], newest)
 
 
 def accepts(model: Decomposer, values: Floats | float) -> np.bool_ | NDArray[np.bool_]:

@@ -8,6 +8,7 @@ from streamdecomp._app.commands._decompose import decompose
 from streamdecomp._app.commands._demo import demo
 from streamdecomp._app.commands._errors import PoliteGroup
 from streamdecomp._app.commands._evaluate import evaluate
+from streamdecomp._app.commands._forecast import forecast
 from streamdecomp._app.commands._run import run
 
 
@@ -19,13 +20,15 @@ def main() -> None:
     \b
     Examples:
       streamdecomp demo
-      streamdecomp run meter.csv --period 1d --plot meter.png
-      streamdecomp run 'mqtt://localhost/plant/#' --period 1d --state plant.state
+      streamdecomp run meter.csv --plot meter.png
+      streamdecomp run 'mqtt://localhost/plant/#' --alarms --state plant.state
+      streamdecomp forecast plant.state --horizon 1d
       streamdecomp decompose co2.csv --period 1y
     """
 
 
 main.add_command(run)
 main.add_command(decompose)
+main.add_command(forecast)
 main.add_command(evaluate)
 main.add_command(demo)

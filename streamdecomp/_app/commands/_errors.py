@@ -32,6 +32,8 @@ class PoliteGroup(click.Group):
             warnings.showwarning = _show_warning
             try:
                 return super().invoke(ctx)
+            except click.NoSuchOption as error:
+                raise self._with_its_commands(error) from None
             except BrokenPipeError:
                 _drop_output()
                 ctx.exit(CLOSED_PIPE)
@@ -47,6 +49,15 @@ class PoliteGroup(click.Group):
                 raise click.ClickException(text) from None
             except (ValueError, ImportError) as error:
                 raise click.ClickException(in_flags(error)) from None
+
+    def _with_its_commands(self, error: click.NoSuchOption) -> click.UsageError:
+        """Name the commands that do have a flag, as `run` has `--alarms`."""
+        flag = error.option_name
+        owners = [n for n, c in self.commands.items() if any(flag in p.opts for p in c.params)]
+        if not owners or error.ctx is None:
+            return error
+        text = f"{error.ctx.info_name} has no {flag}, which is a flag of {', '.join(owners)}"
+        return click.UsageError(text, error.ctx)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

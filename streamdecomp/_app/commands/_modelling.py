@@ -145,14 +145,14 @@ _ALARM_FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
-def model_options(*, stream: bool = True, alarms: bool = True) -> Callable[[Command], Command]:
+def model_options(*, stream: bool = True) -> Callable[[Command], Command]:
     """Add the model's flags to a command, which gets them as one argument, `settings`.
 
     Put it between `reading_options`, whose `reading` it makes ready for the model, and
     `writing_options`, which takes the alarm file. Without `stream` it leaves out the flags that
     only a stream has.
     """
-    flags = _FLAGS | (_STREAM_FLAGS if stream else {}) | (_ALARM_FLAGS if stream and alarms else {})
+    flags = _FLAGS | (_STREAM_FLAGS | _ALARM_FLAGS if stream else {})
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
@@ -175,10 +175,10 @@ def model_options(*, stream: bool = True, alarms: bool = True) -> Callable[[Comm
 
 
 def given_model_flags() -> list[str]:
-    """Those of the model's flags that the user gave to the command that is running."""
+    """The names of the model's options that the user gave to the command that is running."""
     source = click.get_current_context().get_parameter_source
-    given = [name for name in _FLAGS | _STREAM_FLAGS if source(name) is ParameterSource.COMMANDLINE]
-    return [f"--{name.replace('_', '-')}" for name in given]
+    names = [*_FLAGS, *_STREAM_FLAGS, "tz"]
+    return [name for name in names if source(name) is ParameterSource.COMMANDLINE]
 
 
 def _for_model(reading: ReadOptions, settings: Settings) -> ReadOptions:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from streamdecomp._app.commands._console import Console
+from streamdecomp._app.commands._writing import Writing
 from streamdecomp._app.readers import Batch, InputError, ReadOptions, read_series
 from streamdecomp._app.runner.learner import usable
 from streamdecomp._app.runner.settings import Settings
+from streamdecomp._base.alarms import Alarm
 
 
 def read_stored(
@@ -20,3 +22,9 @@ def read_stored(
     console.reject(batch.bad)
     console.remark(faults)
     return batch, learnable
+
+
+def report_alarms(alarms: list[Alarm], rows: Batch, writing: Writing, console: Console) -> None:
+    """Tell of the alarms that these rows raised and ended, since no column will."""
+    for alarm in alarms:
+        console.say(f"alarm: {alarm}")

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import itertools
 import os
 import sys
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,8 +18,9 @@ from streamdecomp._app.commands._console import Console
 from streamdecomp._app.commands._modelling import Command
 from streamdecomp._app.commands._parquet import ParquetOutput
 from streamdecomp._app.commands._plotting import check_plot
+from streamdecomp._app.readers import Batch
 from streamdecomp._app.runner.address import is_url
-from streamdecomp._app.runner.answers import Format
+from streamdecomp._app.runner.answers import Columns, Format, table_lines
 from streamdecomp._app.runner.output import Output
 from streamdecomp._app.runner.settings import Settings
 
@@ -48,6 +51,23 @@ class Writing:
         extra = ["effect"] * bool(self.settings.regressors) + ["alarm"] * bool(self.settings.alarms)
         form: Format = "jsonl" if self.form == "jsonl" else "csv"
         return Output(self.output, form, keyed=keyed, extra=extra)
+
+    @contextlib.contextmanager
+    def table(self, names: list[str], *, keyed: bool) -> Iterator[Callable[[Batch, Columns], None]]:
+        """A function that writes the keys and times of a batch, beside columns of these names."""
+        if self.form == "parquet":
+            with contextlib.closing(self.parquet()) as parquet:
+                yield lambda rows, columns: parquet.add(parquet.leading(rows) | columns)
+            return
+        form: Format = "jsonl" if self.form == "jsonl" else "csv"
+        with click.open_file(self.output or "-", "wb") as file:
+
+            def put(lines: list[str]) -> None:
+                file.write("".join(f"{line}\n" for line in lines).encode(errors="backslashreplace"))
+                file.flush()
+
+            put([",".join(["key"] * keyed + ["time", *names])] if form == "csv" else [])
+            yield lambda rows, columns: put(table_lines(rows, columns, form))
 
     def parquet(self) -> ParquetOutput:
         return ParquetOutput(str(self.output), self.settings.tz)

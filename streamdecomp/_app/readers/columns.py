@@ -108,6 +108,8 @@ def is_bookkeeping(survey: Survey, column: int) -> bool:
     name, whole = survey.names[column], survey.is_whole(column)
     if not name:
         return not survey.cells[column] or (column == 0 and whole and any(survey.names))
+    if survey.has_unit(column):  # `Room` may hold 21 °C, or 12b
+        whole = all(cell.isalnum() for cell in survey.cells[column])
     known = (
         name == "#"
         or names.plain(name) in names.COUNTER | names.REMARK | names.UNIT

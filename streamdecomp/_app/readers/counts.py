@@ -33,7 +33,7 @@ _MONTHS_LIKE_NUMBERS = {
     r"(19|20)\d\d\.(0[1-9]|1[0-2])": "%Y.%m",
     r"(0?[1-9]|1[0-2])\.(19|20)\d\d": "%m.%Y",
 }
-_EXCEL_1970 = 25_569
+EXCEL_1970 = 25_569
 
 
 def read_counts(cells: list[str]) -> Floats:
@@ -119,7 +119,7 @@ def place_counts(
         )
     else:
         valid = (counts >= 0) & (counts < 2_958_466)
-        millis = np.rint((np.where(valid, counts, 0) - _EXCEL_1970) * DAY * 1e3)
+        millis = np.rint((np.where(valid, counts, 0) - EXCEL_1970) * DAY * 1e3)
         times = millis.astype(np.int64).astype("M8[ms]").astype("M8[us]")
     faults = {}
     for row in np.flatnonzero(~valid).tolist():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import json
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -19,6 +20,7 @@ from streamdecomp._base.arrays import Floats
 from streamdecomp._base.results import STATUS_NAMES, Decomposition
 
 Format: TypeAlias = Literal["csv", "jsonl"]
+Columns: TypeAlias = dict[str, NDArray[Any]]
 NUMBERS = ("value", "trend", "seasonal", "residual", "expected", "score")
 REFUSED = ""
 """The status of a row that the model would not take."""
@@ -77,7 +79,7 @@ class Answers:
             self.batch.take(keep), self.numbers[:, keep], self.status[keep], extra, parts
         )
 
-    def columns(self) -> dict[str, NDArray[Any]]:
+    def columns(self) -> Columns:
         """The columns that are written after the key and the time, in order."""
         return {**dict(zip(NUMBERS, self.numbers, strict=True)), "status": self.status} | self.extra
 
@@ -90,30 +92,33 @@ def header(form: Format, keyed: bool, extra: Sequence[str] = ()) -> str:
 
 def lines(answers: Answers, form: Format) -> list[str]:
     """A line for each row, without its end. Numbers read back as exactly what they were."""
-    batch = answers.batch
+    return table_lines(answers.batch, answers.columns(), form)
+
+
+def table_lines(batch: Batch, columns: Columns, form: Format) -> list[str]:
+    """`lines` for the keys and times of a batch, and any columns of numbers or plain words."""
     if not len(batch):
         return []
     if form == "csv":
         plain = re.search('[,"\r\n]', "".join(batch.labels)) is None
-        cells = [] if batch.keys is None else [_each(_csv_key, batch.keys)]
+        cells = [] if batch.keys is None else [_each(csv_key, batch.keys)]
         cells.append(batch.labels if plain else _each(_csv_cell, batch.labels))
-        cells.append(_json(answers.numbers.T).replace("null", "")[2:-2].split("],["))
-        cells += [_cells(column, "") for column in (answers.status, *answers.extra.values())]
+        for is_text, run in itertools.groupby(columns.values(), lambda c: c.dtype.kind == "U"):
+            if is_text:
+                cells += [column.tolist() for column in run]
+            else:
+                numbers = np.array(list(run)).T
+                cells.append(_json(numbers).replace("null", "")[2:-2].split("],["))
         return list(map(",".join, zip(*cells, strict=True)))
     cells = [] if batch.keys is None else [_each(json.dumps, batch.keys)]
     cells.append(list(map(_json_number if batch.numeric_labels else json.dumps, batch.labels)))
     fields = ['"key":%s'] * (batch.keys is not None) + ['"time":%s']
-    for name, column in answers.columns().items():
-        cells.append(_cells(column, "null"))
-        fields.append(f'"{name}":"%s"' if column.dtype.kind == "U" else f'"{name}":%s')
+    for name, column in columns.items():
+        is_text = column.dtype.kind == "U"
+        cells.append(column.tolist() if is_text else _json(column)[1:-1].split(","))
+        fields.append(f'"{name}":"%s"' if is_text else f'"{name}":%s')
     template = "{" + ",".join(fields) + "}"
     return [template % row for row in zip(*cells, strict=True)]
-
-
-def _cells(column: NDArray[Any], missing: str) -> list[str]:
-    if column.dtype.kind == "U":
-        return list(column.tolist())
-    return _json(column).replace("null", missing)[1:-1].split(",")
 
 
 def _json(numbers: Floats) -> str:
@@ -126,7 +131,7 @@ def _each(convert: Callable[[str], str], texts: list[str]) -> list[str]:
     return [converted[text] for text in texts]
 
 
-def _csv_key(key: str) -> str:
+def csv_key(key: str) -> str:
     """A spreadsheet would run a cell that begins like a formula, so that gets an apostrophe."""
     risky = key.lstrip().startswith(tuple("=+-@'")) or key.startswith(("\t", "\r", "\n"))
     if ";" in key or "\t" in key:  # which separate cells in some spreadsheets
