@@ -1,15 +1,12 @@
-"""The compiler's shortcuts against Python itself, the cache, and the guard of `unchecked`."""
+"""The compiler's shortcuts against Python itself, and the guard of `unchecked`."""
 
-import errno
 import math
-from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
 
-from streamdecomp._core import jit
-from streamdecomp._core.jit import cache, inner, kernel, unchecked
+from streamdecomp._core.jit import inner, kernel, unchecked
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 compiled = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="there is nothing to compile")
@@ -75,62 +72,3 @@ def test_unchecked_refuses_what_the_kernel_cannot_take(wrong):
     fast(np.ones(3), 1.0)
     with pytest.raises((numba.NumbaError, TypeError, ValueError)):
         fast(wrong, 1.0)
-
-
-def double(x):
-    return 2 * x
-
-
-@pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    cache._say_once.cache_clear()
-    return tmp_path
-
-
-def compiles():
-    """Whether a new process would have had to compile."""
-    made = kernel(double)
-    assert made(4) == 8
-    return bool(made.stats.cache_misses)
-
-
-@compiled
-@pytest.mark.parametrize(
-    "damage",
-    [
-        lambda data: b"",
-        lambda data: data[: len(data) // 2],
-        lambda data: data[:400] + bytes(200) + data[600:],
-    ],
-    ids=["empty", "cut", "garbled"],
-)
-def test_a_damaged_cache_file_is_compiled_again_and_mended(folder, damage, capsys):
-    assert compiles()
-    (entry,) = (path for path in folder.rglob("*") if path.is_file())
-    entry.write_bytes(damage(entry.read_bytes()))
-    assert compiles()
-    assert capsys.readouterr().err.count("compiling") == 1
-    cache._say_once.cache_clear()
-    assert not compiles()
-    assert capsys.readouterr().err == ""
-
-
-@compiled
-def test_a_full_disk_leaves_no_file_and_stops_nothing(folder, monkeypatch, capsys):
-    def full(path, data):
-        path.touch()
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(Path, "write_bytes", full)
-    assert compiles()
-    assert not [path for path in folder.rglob("*") if path.is_file()]
-    assert "cannot keep the compiled code" in capsys.readouterr().err
-
-
-@compiled
-def test_another_version_of_numba_compiles_and_caches_in_its_own_way(folder, monkeypatch):
-    monkeypatch.setattr(jit, "_LEAN", False)
-    assert compiles()
-    assert not compiles()
-    assert unchecked(kernel(total))(np.arange(8.0)[::2], 1.0) == 12

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import click
 
+from streamdecomp._app.commands._compile import compile_kernels
 from streamdecomp._app.commands._decompose import decompose
 from streamdecomp._app.commands._demo import demo
 from streamdecomp._app.commands._errors import PoliteGroup
@@ -32,3 +33,4 @@ main.add_command(decompose)
 main.add_command(forecast)
 main.add_command(evaluate)
 main.add_command(demo)
+main.add_command(compile_kernels)
