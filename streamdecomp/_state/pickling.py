@@ -37,7 +37,7 @@ HOMES = {
     "evaluation._pending": "Pending Waiting",
     "evaluation._scores": "Pair Sums Tally",
     "evaluation._timing": "Timing",
-    "river._anomaly": "AnomalyDetector FeatureAnomalyDetector",
+    "river._anomaly": "AlarmDetector AnomalyDetector FeatureAlarmDetector FeatureAnomalyDetector",
     "river._features": "ComponentFeatures",
     "river._forecaster": "Forecaster",
     "river._regressor": "DeseasonalizedRegressor",

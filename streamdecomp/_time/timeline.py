@@ -17,6 +17,7 @@ from streamdecomp._time.durations import DAY, Duration
 from streamdecomp._time.spacing import usual_step
 
 _REMEMBERED = 64
+_ONE = Duration(1.0)
 
 
 class Timeline:
@@ -45,12 +46,25 @@ class Timeline:
         """Make `time` the present."""
         if time == self.now:
             return
+        wall = self._wall(time)
+        while time < self.now and self._walls and self._walls[-1] >= wall:
+            self._walls.pop()  # those were stray times
         self.now = time
-        self._walls.append(self._wall(time))
+        self._walls.append(wall)
         self._count += 1
         due = 2 <= self._count <= _REMEMBERED or self._count % _REMEMBERED == 0
         if due and not self.fixed:
             self.step = usual_step(np.sort(self._walls), self.dated)
+
+    def steps_after(self, start: float, count: int) -> float:
+        """So many usual steps later. Before any row, the first step leads to 0."""
+        # Dates give no step until there are two of them. Until then, all forecasts are alike.
+        return self.shift(-1.0 if start == -math.inf else start, self.step or _ONE, count)
+
+    def read(self, elapsed: float) -> tuple[float, float]:
+        """An elapsed time with its wall-clock offset, as a clock gives them."""
+        zone = self.clock.zone
+        return elapsed, 0.0 if zone is None else zones.offset_at(zone, elapsed)
 
     def after(self, start: float, duration: Duration) -> float:
         """One duration later: in true time, unless it is made of months."""
@@ -73,8 +87,7 @@ class Timeline:
         return list(restored) if restored.dtype.kind == "M" else list(restored.tolist())
 
     def _wall(self, time: float) -> float:
-        zone = self.clock.zone
-        return time if zone is None else time + zones.offset_at(zone, time)
+        return time if self.clock.zone is None else sum(self.read(time))
 
     def _add_months(self, wall: float, months: int) -> float:
         moment = _moment(wall)

@@ -8,9 +8,10 @@ from typing import Any
 
 from river import base
 
-from streamdecomp._base.arrays import read_value
+from streamdecomp._model import access
 from streamdecomp._time.durations import PeriodLike
 from streamdecomp.river._adapter import Adapter, Features, feature
+from streamdecomp.river._batches import one_each, rows_of, with_columns
 
 _ABSENT: Any = object()
 
@@ -21,8 +22,9 @@ class ComponentFeatures(Adapter, base.SupervisedTransformer, base.Transformer):
     """Replaces a row's time by the trend, seasonal parts and expected value at that time.
 
     They come from earlier rows alone. The features are `trend`, `seasonal`, `expected`, and with
-    several periods one such as `seasonal_1d` for each. Other features pass through. The names
-    never vary and no value is NaN: before the first row, `trend` and `expected` are 0.
+    several periods given, one such as `seasonal_1d` for each. `regressors` adds `effect`. Other
+    features pass through. The names never vary and no value is NaN: before the first row, `trend`
+    and `expected` are 0.
 
     It is supervised even with `of`, because a pipeline lets an unsupervised step learn a row before
     transforming it, which would give other features when learning than when predicting.
@@ -58,31 +60,48 @@ class ComponentFeatures(Adapter, base.SupervisedTransformer, base.Transformer):
         yield {"period": 7, "of": "gallup"}
 
     def learn_one(self, x: Features, y: Any = _ABSENT) -> None:
-        """Learn the target, or the feature `of`."""
+        """Learn the target `y`, or the feature `of` of the row `x`."""
         if self.of is None and y is _ABSENT:
             raise TypeError("learn_one needs the target y; to decompose a feature, give of='name'")
-        self._learn(self._time(x), y if self.of is None else feature(x, self.of))
+        self._learn(self._time(x), y if self.of is None else feature(x, self.of), x)
+
+    def learn_many(self, X: Any, y: Any = None) -> None:
+        """`learn_one` for each row of the data frame `X` in turn, with the column `y`."""
+        rows = rows_of(X)
+        targets = [_ABSENT] * len(rows) if y is None else one_each(y, "y", len(rows))
+        for x, target in zip(rows, targets, strict=True):
+            self.learn_one(x, target)
 
     def transform_one(self, x: Features) -> Features:
-        """The row with its components. Nothing is learned."""
-        value = math.nan if self.of is None else read_value(feature(x, self.of))
-        point = self.decomposer._peek(self._time(x), value)
-        periods, transform = self._checked.periods, self._checked.transform
-        if not self._started:
+        """The row `x` with its components in place of its time. Nothing is learned."""
+        return self._without_time(x) | self._components(self._time(x), x)
+
+    def transform_many(self, X: Any) -> Any:
+        """The data frame `X` with components, all from the rows that were learned before it."""
+        rows = [self._components(time, x) for time, x in self._timed(rows_of(X))]
+        return with_columns(X, self.on, {name: [row[name] for row in rows] for name in self._names})
+
+    @property
+    def _names(self) -> list[str]:
+        periods = self._checked.periods
+        names = ["trend", "seasonal", *(f"seasonal_{p}" for p in periods if len(periods) > 1)]
+        names += ["effect", "expected"] if self._regressors else ["expected"]
+        if self.of is None:
+            return names
+        return [f"{self.of}_{name}" for name in (*names, "residual", "score")]
+
+    def _components(self, time: Any, x: Features) -> Features:
+        point = self._peek(time, None if self.of is None else feature(x, self.of), x)
+        trend, expected, transform = point.trend, point.expected, self._checked.transform
+        if not access.seen(self.decomposer):
             # A feature's own value is a better start than 0, which a scaler would never forget.
-            known = math.isfinite(value)
-            trend = float(transform.report(transform.forward(value))) if known else 0.0
-            point = point._replace(trend=trend, expected=value if known else 0.0)
-        parts = zip(periods, point.seasonals, strict=True) if len(periods) > 1 else ()
-        components = {
-            "trend": point.trend,
-            "seasonal": point.seasonal,
-            **{f"seasonal_{period}": part for period, part in parts},
-            "expected": point.expected,
-        }
+            known = math.isfinite(point.value)
+            trend = float(transform.report(transform.forward(point.value))) if known else 0.0
+            expected = point.value if known else 0.0
+        parts = [trend, point.seasonal]
+        parts += point.seasonals if len(self._checked.periods) > 1 else ()
+        parts += [point.effect, expected] if self._regressors else [expected]
         if self.of is not None:
             seen = math.isfinite(point.residual)
-            components["residual"] = point.residual if seen else float(transform.factors)
-            components["score"] = point.score if seen else 0.0
-            components = {f"{self.of}_{name}": part for name, part in components.items()}
-        return self._without_time(x) | components
+            parts += [point.residual, point.score] if seen else [float(transform.factors), 0.0]
+        return dict(zip(self._names, parts, strict=True))

@@ -45,6 +45,11 @@ KINDS = {
         lambda m, x, y: m.learn_one(x | {"v": y}),
         lambda m, x, y: [m.score_one(x | {"v": y})],
     ),
+    "alarms": (
+        ours.AlarmDetector,
+        lambda m, x, y: m.learn_one(x, y),
+        lambda m, x, y: [m.score_one(x, y)],
+    ),
 }
 each_kind = pytest.mark.parametrize(("build", "learn", "ask"), KINDS.values(), ids=KINDS)
 

@@ -1,10 +1,14 @@
 import doctest
 import json
 import os
+import runpy
+import shutil
 import sys
 from datetime import date, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from feeding import PARTS, fleet_rows, needs_spark, wait_for
 
@@ -14,6 +18,8 @@ from streamdecomp.spark import decompose_by_key
 pytestmark = [pytest.mark.spark, pytest.mark.xdist_group("spark")]
 OPTIONS = {"period": "1d", "tz": "Europe/Rome"}
 SCHEMA = "key string, time long, value double"
+HERE = Path(__file__).parent
+each_grouping = pytest.mark.parametrize("buckets", [None, 2])
 
 
 @pytest.fixture(scope="module")
@@ -76,13 +82,14 @@ def check(frame, rows, **options):
     assert sorted(map(tuple, found)) == sorted(wanted)
 
 
-def test_a_stream_on_two_executors_equals_one_process_across_a_restart(spark, tmp_path):
+@each_grouping
+def test_a_stream_on_two_executors_equals_one_process_across_a_restart(spark, tmp_path, buckets):
     assert spark.sparkContext.defaultParallelism == 2
     # Three weeks in which both Rome and New York put their clocks back.
     rows = [(key, time - 2_000_000, value) for key, time, value in fleet_rows(500, "abcdef")]
     rows[700] = (*rows[700][:2], None)
     deliver(tmp_path / "in", "1", rows[:1000])
-    query = start(spark, tmp_path, **OPTIONS)
+    query = start(spark, tmp_path, buckets=buckets, **OPTIONS)
     query.processAllAvailable()
     deliver(tmp_path / "in", "2", rows[1000:2000])
     query.processAllAvailable()
@@ -94,34 +101,101 @@ def test_a_stream_on_two_executors_equals_one_process_across_a_restart(spark, tm
     for commit in (tmp_path / "checkpoint" / "commits").glob("*1*"):
         commit.unlink()
     deliver(tmp_path / "in", "3", rows[2000:])
-    query = start(spark, tmp_path, **OPTIONS)
+    query = start(spark, tmp_path, buckets=buckets, **OPTIONS)
     query.processAllAvailable()
     query.stop()
     check(spark.read.parquet(str(tmp_path / "out")), rows, **OPTIONS)
 
     deliver(tmp_path / "in", "4", [("a", 1_800_000_000, 1.0)])
-    query = start(spark, tmp_path, period="7d")
-    with pytest.raises(Exception, match="made with other options"):
-        query.processAllAvailable()
-    query.stop()
+    wrong = {"made with other options": {"period": "7d", "buckets": buckets}}
+    if buckets:
+        wrong["made with buckets=2"] = OPTIONS | {"buckets": 1}
+        wrong["SCHEMA_NOT_COMPATIBLE"] = OPTIONS
+    for words, options in wrong.items():
+        query = start(spark, tmp_path, **options)
+        with pytest.raises(Exception, match=words):
+            query.processAllAvailable()
+        query.stop()
 
 
-def test_idle_keys_expire(spark, tmp_path):
+def test_a_checkpoint_of_the_first_release_goes_on_with_all_that_it_learned(spark, tmp_path):
+    shutil.unpack_archive(HERE / "format1" / "checkpoint.zip", tmp_path)
+    then = pd.read_csv(HERE / "format1" / "next.csv").head(12)
+    now = runpy.run_path(HERE / "make_checkpoint.py")["run_a_batch"](spark, tmp_path).head(12)
+    assert now[["sensor", "at", "status"]].equals(then[["sensor", "at", "status"]])
+    # The ripple has a size of 1, and only the forecast weights know it.
+    assert (now.expected - then.expected).abs().mean() < 0.1
+    scales = [((each.reading - each.expected) / each.score).median() for each in (now, then)]
+    assert scales[0] == pytest.approx(scales[1], rel=0.35)
+
+
+@pytest.mark.parametrize(("buckets", "groups"), [(None, 3), (1, 1)])
+def test_idle_keys_expire(spark, tmp_path, buckets, groups):
     deliver(tmp_path / "in", "1", [*fleet_rows(5), ("a", None, 1.0)])
-    query = start(spark, tmp_path, period="1d", idle="1s")
+    query = start(spark, tmp_path, period="1d", idle="1s", buckets=buckets)
     try:
         wait_for(lambda: query.exception() or len(query.recentProgress) > 1)
         wait_for(lambda: query.lastProgress.stateOperators[0].numRowsTotal == 0)
-        assert query.recentProgress[0].stateOperators[0].numRowsTotal == 3
+        assert query.recentProgress[0].stateOperators[0].numRowsTotal == groups
     finally:
         query.stop()
     assert spark.read.parquet(str(tmp_path / "out")).count() == 16
 
 
-def test_a_static_frame_equals_one_process(spark):
+@each_grouping
+def test_a_static_frame_equals_one_process(spark, buckets):
     rows = fleet_rows(200)
     frame = stamped(spark.createDataFrame(rows[::-1], SCHEMA))
-    check(decompose_by_key(frame, "sensor", "at", "reading", **OPTIONS), rows, **OPTIONS)
+    result = decompose_by_key(frame, "sensor", "at", "reading", buckets=buckets, **OPTIONS)
+    check(result, rows, **OPTIONS)
+
+
+def streamed(spark, frame, folder, *columns, **options):
+    """The result for a frame that comes as one micro-batch."""
+    frame.write.parquet(str(folder / "in"))
+    stream = spark.readStream.schema(frame.schema).parquet(str(folder / "in"))
+    writer = decompose_by_key(stream, *columns, **options).writeStream.trigger(availableNow=True)
+    writer = writer.option("checkpointLocation", str(folder / "checkpoint"))
+    writer.start(str(folder / "out")).awaitTermination()
+    return spark.read.parquet(str(folder / "out"))
+
+
+def as_text(frame, *columns):
+    """Rows as Spark itself prints them, since Python would change some on the way."""
+    return sorted(frame.selectExpr(*(f"string({column})" for column in columns)).collect(), key=str)
+
+
+@pytest.mark.parametrize("dtype", ["timestamp_ntz", "timestamp"])
+def test_a_date_that_stands_for_none_is_missing_and_the_stream_goes_on(spark, tmp_path, dtype):
+    times = ["0001-01-01 00:00:00", "2024-05-01 12:00:00.000001", "9999-12-31 23:59:59.999999"]
+    frame = spark.createDataFrame([(time,) for time in times], "text string")
+    frame = frame.selectExpr("'a' AS key", f"CAST(text AS {dtype}) AS time", "1d AS value")
+    result = streamed(spark, frame, tmp_path, **OPTIONS)
+    statuses = ["missing", "warming_up", "missing"]
+    assert as_text(result, "time", "status") == list(zip(times, statuses, strict=True))
+
+
+ODD_KEYS = {
+    # 01:30 comes twice on this day in New York, the session's zone.
+    "repeated": "timestamp_seconds(1730611800 + 3600 * (id % 2))",
+    "nan": "IF(id DIV 2 % 2 = 0, double('NaN'), NULL)",
+    "big": "IF(id DIV 4 % 2 = 0, 9007199254740993, NULL)",
+    "nested": "named_struct('site name', 'a\"b', 'x.y', array(1.5), 'raw', X'00FF')",
+}
+
+
+@pytest.mark.parametrize("more", [{}, {"buckets": 1}], ids=["by key", "by bucket"])
+def test_odd_keys_and_decimal_times_come_back_as_they_went_in(spark, tmp_path, more):
+    frame = spark.range(16).selectExpr(
+        *(f"{text} AS {name}" for name, text in ODD_KEYS.items()),
+        "CAST(1700000000.123456789012 + id AS decimal(25, 12)) AS time",
+        "double(id % 8) AS value",
+    )
+    result = streamed(spark, frame, tmp_path, list(ODD_KEYS), period="1d", **more)
+    columns = "unix_micros(repeated)", "nan", "big", "nested", "time"
+    assert result.dtypes[:6] == frame.dtypes
+    # Each of the eight keys has its own constant value, so two that merged would have other trends.
+    assert as_text(result, *columns, "round(trend, 6)") == as_text(frame, *columns, "value")
 
 
 @pytest.mark.parametrize(
@@ -154,6 +228,7 @@ def test_a_wrong_call_fails_before_the_query(spark):
         ({"period": "1d", "time": "key"}, "make it a timestamp"),
         ({"period": "1d", "value": "key"}, "cast it to double"),
         ({"period": "1d", "key": "trend"}, "rename"),
+        ({"period": "1d", "buckets": 0}, "buckets"),
     ]:
         with pytest.raises((TypeError, ValueError), match=words):
             decompose_by_key(frame, **arguments)

@@ -1,0 +1,159 @@
+"""Stray times: the one policy for a row whose time leaps ahead of its feed.
+
+A leap is an outage or a wrong timestamp, and only the rows after it can tell which.
+
+- A leap within reach is taken at once. If one of the next three rows goes on where the feed was,
+  the leap is undone, so that those rows are not late.
+- A leap beyond reach is held until the next row confirms it, and can be undone for 1,000 rows.
+- Rows that were held or undone are learned after all if the feed does go there.
+- If the second row is far behind the first, or a far leap follows the first, the first was stray.
+
+`Strays` applies this to any learner. The compiled stream does so in `_model/leaps.py`, from the
+same rules.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+SHORT_LIFE, LONG_LIFE = 4, 1000
+"""For how many rows, with its own, a leap can be undone: one within reach, and one beyond it."""
+HELD_LIFE = 100
+"""For how many rows of the feed a held row is kept."""
+FEWEST_GAPS = 6.0
+"""A step of no more than this many mean gaps is never a leap."""
+_SPAN_CYCLES, _STAND_IN_CYCLE, _GAP_MEMORY = 16, 50, 256
+"""A stream's default window in cycles, its cycle in gaps if it has none, and its mean gap's rows."""
+
+
+def leap_limit(gap: float, cycle: float, span: float) -> float:
+    """The longest step that is no leap. Kernels compile this too.
+
+    A wrong time does harm by the share of a cycle that it skips, or else by the rows that it makes
+    late.
+    """
+    limit = min(20.0 * gap, max(FEWEST_GAPS * gap, 0.4 * cycle))
+    return min(limit if limit > 0.0 else cycle, span)
+
+
+def reach_of(gap: float, span: float) -> float:
+    """The longest leap that is taken at once, by a learner that remembers `span`."""
+    return max(span, 3 * gap)
+
+
+def belied_below(newest: float, step: float, reach: float) -> float:
+    """After a leap from `newest`, a time from there up to this goes on where the feed was."""
+    return newest + min(step / 2, reach)
+
+
+class Learner(Protocol):
+    """What `Strays` guards. A row is whatever the learner makes of it."""
+
+    def checkpoint(self) -> Any:
+        """All that is needed to come back to the present state."""
+
+    def go_back(self, checkpoint: Any) -> None:
+        """Return to a checkpoint, or with None to before the first row."""
+
+    def catch_up(self, row: Any) -> None:
+        """Learn a row that was held or undone."""
+
+
+class Leap(NamedTuple):
+    """A feed as it stood before a leap. A time in [newest, below) goes back to it."""
+
+    newest: float
+    gap: float
+    seen: int
+    below: float
+    life: int
+    checkpoint: Any
+    rows: list[tuple[float, Any]]
+    """The rows that were taken since, with their times."""
+
+
+@dataclass
+class Strays:
+    """Follows a feed's times, and holds and undoes rows for a learner."""
+
+    cycle: float | None
+    newest: float = -math.inf
+    gap: float = 0.0
+    """The mean step."""
+    seen: int = 0
+    leaps: list[Leap] = field(default_factory=list)
+    """Those that can still be undone, oldest first."""
+    held: list[tuple[float, Any]] = field(default_factory=list)
+    held_until: int = 0
+    holding: bool = False
+    """Whether the last row was held."""
+
+    def admit(self, time: float, row: Any, learner: Learner) -> bool:
+        """Get the learner ready for a row, and say whether it is to take it now. It may be late."""
+        step = time - self.newest
+        usual = 0.0 <= step <= FEWEST_GAPS * self.gap
+        if (self.leaps or self.held or not usual) and not self._prepare(time, row, learner):
+            return False
+        self._count(time, row)
+        return True
+
+    def _prepare(self, time: float, row: Any, learner: Learner) -> bool:
+        holding, self.holding = self.holding, False
+        self.leaps = [leap for leap in self.leaps if self.seen < leap.seen + leap.life]
+        if self.seen > self.held_until and not holding:
+            self.held = []
+        self._undo(time, learner)
+        cycle = self.cycle or _STAND_IN_CYCLE * self.gap or math.inf
+        step, span = time - self.newest, _SPAN_CYCLES * max(cycle, self.gap)
+        if self.seen == 1 and step < -cycle:
+            self._start_again(learner)
+        if not self.seen or step <= leap_limit(self.gap, cycle, span):
+            return True
+        reach = reach_of(self.gap, span)
+        if step > reach and not (holding and time >= self.held[-1][0] - reach):
+            self._hold([*self.held[-LONG_LIFE:], (time, row)])
+            self.holding = True
+            return False
+        held, self.held = self.held, []
+        below = belied_below(self.newest, step, reach)
+        if step > reach and not self.gap and time - held[-1][0] <= reach:
+            self._start_again(learner)
+        else:
+            life = LONG_LIFE if step > reach else SHORT_LIFE
+            leap = Leap(self.newest, self.gap, self.seen, below, life, learner.checkpoint(), [])
+            self.leaps = [*sorted(self.leaps, key=lambda each: each.seen + each.life)[-1:], leap]
+        for earlier, waiting in sorted(held, key=lambda pair: pair[0]):
+            if below <= earlier <= time:
+                learner.catch_up(waiting)
+                self._count(earlier, waiting)
+        return True
+
+    def _undo(self, time: float, learner: Learner) -> None:
+        for i, leap in enumerate(self.leaps):
+            if leap.newest <= time < leap.below:
+                learner.go_back(leap.checkpoint)
+                self.newest, self.gap, self.seen = leap.newest, leap.gap, leap.seen
+                self.leaps = self.leaps[:i]
+                for older in self.leaps:
+                    del older.rows[self.seen - older.seen :]
+                self._hold(leap.rows)
+                return
+
+    def _hold(self, rows: list[tuple[float, Any]]) -> None:
+        self.held, self.held_until = rows, self.seen + HELD_LIFE
+
+    def _start_again(self, learner: Learner) -> None:
+        learner.go_back(None)
+        self.newest, self.gap, self.seen, self.leaps = -math.inf, 0.0, 0, []
+
+    def _count(self, time: float, row: Any) -> None:
+        if time >= self.newest:
+            if self.seen:  # one outage must not swamp the mean
+                step = min(time - self.newest, 100 * self.gap or math.inf)
+                self.gap += (step - self.gap) / min(self.seen, _GAP_MEMORY)
+            self.newest = time
+        self.seen += 1
+        for leap in self.leaps:
+            leap.rows.append((time, row))
