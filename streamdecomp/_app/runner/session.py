@@ -133,6 +133,10 @@ class Session:
     def _write(self, answers: Answers) -> None:
         for listener in (self._output.write, self.reporter.count, *self.listeners):
             listener(answers)
+        if self.learner.settings.alarms:
+            alarms = self.learner.model.take_alarms()
+            for listener in self.alarm_listeners:
+                listener(alarms)
 
     def _save_while_idle(self, ended: threading.Event) -> None:
         while self.store is not None and not ended.wait(min(self._save_every, 1.0)):
