@@ -78,11 +78,11 @@ def started(*arguments, **keywords):
             process.kill()
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=120, pause=0.005):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.005)
+        time.sleep(pause)
 
 
 def line_count(path):

@@ -106,7 +106,7 @@ def mutations(count, seed=0):
 if __name__ == "__main__":
     import atheris
 
-    import streamdecomp  # noqa: F401  (first, so that the readers alone are instrumented)
+    import streamdecomp
 
     with atheris.instrument_imports(include=["streamdecomp"]):
         import streamdecomp._app.readers  # noqa: F401

@@ -120,7 +120,7 @@ class Alarm:
     def _time(self, time: Any) -> str:
         if isinstance(time, np.datetime64):
             time = time.astype("datetime64[us]").item()
-        elif self._unix and isinstance(time, numbers.Real) and time > 0:
+        elif self._unix and isinstance(time, int | float) and time > 0:
             time = datetime.fromtimestamp(float(time), UTC)
         return f"{time:.12g}" if isinstance(time, float) else str(time)
 

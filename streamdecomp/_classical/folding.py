@@ -241,7 +241,8 @@ def _high_pass(values: Floats, points: int) -> Floats:
     lag, head = min(points, len(means) - 1), (points + 1) // 2
     before = means[0] - (means[lag] - means[0]) / lag * np.arange(head, 0, -1)
     after = means[-1] + (means[-1] - means[-1 - lag]) / lag * np.arange(1, points - head + 1)
-    return values - np.concatenate([before, means, after])
+    rest: Floats = values - np.concatenate([before, means, after])
+    return rest
 
 
 def _scatter(coefficients: NDArray[np.complex128]) -> Floats:

@@ -66,7 +66,8 @@ class HolidayEffects:
 
     def as_rest_day(self, wall: Floats) -> Floats:
         """The same hours of the rest day in the same week."""
-        return wall + DAY * (self.rest_day - _weekday(wall // DAY))
+        moved: Floats = wall + DAY * (self.rest_day - _weekday(wall // DAY))
+        return moved
 
     def refitted(
         self, wall: Floats, values: Floats, weekly: Weekly, noise: Floats, limit: float

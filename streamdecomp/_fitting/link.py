@@ -61,7 +61,7 @@ def factors(logs: Floats) -> Floats:
 def standardized(family: str, values: Floats, means: Floats) -> Floats:
     """Residuals whose size does not depend on the mean: for counts, by Anscombe's square root."""
     if family == "poisson":
-        return 2 * (np.sqrt(values + 0.375) - np.sqrt(means + 0.375))
+        values, means = 2 * np.sqrt(values + 0.375), 2 * np.sqrt(means + 0.375)
     return values - means
 
 

@@ -3,6 +3,6 @@
 Importing this package is enough: it adds the migrations, and the modules that old pickles name.
 """
 
-from streamdecomp._legacy import pickles, records
+from streamdecomp._legacy import pickles, records, runs
 
-__all__ = ["pickles", "records"]
+__all__ = ["pickles", "records", "runs"]

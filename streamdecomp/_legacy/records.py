@@ -66,4 +66,4 @@ def _take(target: Records, source: Records, names: str) -> None:
         target[name] = source[old or name]
 
 
-MIGRATIONS[1] = {"model": upgrade_stream, "checkpoint": upgrade_stream}
+MIGRATIONS.setdefault(1, {}).update(model=upgrade_stream, checkpoint=upgrade_stream)

@@ -29,7 +29,8 @@ MOST_REPORTS = 1000
 """Beyond this many reports that nobody has taken, the oldest are dropped."""
 _DIRECTIONS = {"up": core.UP, "down": core.DOWN, "both": core.BOTH}
 
-_scan, _silence, _severity = map(unchecked, (core.scan, core.silence, core.severity_of))
+_scan, _silence = unchecked(core.scan), unchecked(core.silence)
+_severity = unchecked(core.severity_of)
 
 
 @storable("alarm report")

@@ -28,7 +28,8 @@ from streamdecomp._model.options import Bounds, KindName, read_options
 from streamdecomp._model.points import direct_point, point_of
 from streamdecomp._model.refit import ON_DEMAND
 from streamdecomp._state.files import write_atomically
-from streamdecomp._state.packing import pack, pack_parts, unpack
+from streamdecomp._state.log import restore
+from streamdecomp._state.packing import pack, pack_parts
 from streamdecomp._state.pickling import Picklable
 from streamdecomp._time.durations import DurationLike, PeriodLike
 from streamdecomp._time.holidays import HolidaysLike
@@ -264,7 +265,7 @@ class Decomposer(Picklable):
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
         """A model that goes on exactly as the saved one would have, or a `StateError`."""
-        return cls._from_engine(unpack(data, Engine))
+        return restore(data, Engine, cls._from_engine)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `to_bytes` to a file, atomically."""

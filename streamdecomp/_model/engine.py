@@ -105,6 +105,7 @@ class Engine:
     @classmethod
     def of(cls, options: Options) -> Engine:
         """A stream that has seen no row."""
+        on_change = options.kind == "on_change"
         return cls(
             options,
             Clock.of(options.durations, options.tz),
@@ -115,8 +116,7 @@ class Engine:
             Curves(None, (None,) * len(options.periods)),
             kind=options.new_kind(),
             search=Search() if options.auto else None,
-            monitor=options.alarms
-            and Monitor.of(options.alarms, on_change=options.kind == "on_change"),
+            monitor=Monitor.of(options.alarms, on_change=on_change) if options.alarms else None,
             regressors=RegressorLog.of(len(options.regressors)) if options.regressors else None,
         )
 

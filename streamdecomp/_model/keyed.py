@@ -24,7 +24,8 @@ from streamdecomp._model.fleet_alarms import Inbox
 from streamdecomp._model.options import Options
 from streamdecomp._model.roster import Fleet, Key, Roster
 from streamdecomp._state.files import write_atomically
-from streamdecomp._state.packing import pack, pack_parts, unpack
+from streamdecomp._state.log import restore
+from streamdecomp._state.packing import pack, pack_parts
 from streamdecomp._state.pickling import Picklable
 from streamdecomp._time.clock import Clock
 from streamdecomp._time.durations import DurationLike, PeriodLike, read_duration
@@ -175,7 +176,7 @@ class KeyedDecomposer(Picklable, Mapping[Key, Decomposer]):
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
         """A collection that goes on exactly as the saved one would have, or a `StateError`."""
-        return cls._from_fleet(unpack(data, Fleet))
+        return restore(data, Fleet, cls._from_fleet)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `to_bytes` to a file, atomically."""

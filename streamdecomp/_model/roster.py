@@ -38,6 +38,10 @@ class Roster:
     dissent: int = 0
     heard: dict[Key, float] = field(init=False, default_factory=dict)
 
+    @property
+    def limits(self) -> tuple[int, Duration | None]:
+        return self.max_keys, self.idle
+
     def copy(self) -> Roster:
         twin = replace(self)
         twin.heard = self.heard.copy()

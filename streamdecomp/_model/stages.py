@@ -39,14 +39,14 @@ def _learn_samples(engine: Engine, samples: Samples, x: Floats | None) -> Answer
     """Learn the lines of a kind that has its own say on the user's rows, and count only those."""
     assert engine.kind is not None
     assert samples.status is not None
-    counts, rows = engine.stream["counts"].copy(), samples.rows
+    counts, rows, own = engine.stream["counts"].copy(), samples.rows, samples.status
     answers = _learn(engine, samples.lines, None if x is None else samples.spread(x))
     samples = samples._replace(lines=answers.lines)
     if rows is not None:
         answers = answers[rows]
         answers.lines[:, w.VALUE] = engine.options.transform.forward(samples.values)
     status = answers.lines[:, w.STATUS]
-    status[:] = np.where(samples.status == CORE, status, samples.status)
+    status[:] = np.where(own == CORE, status, own)
     engine.kind.answer(answers.lines, samples)
     engine.stream["counts"] = counts + np.bincount(status.astype(np.intp), minlength=w.STATUSES)
     return answers

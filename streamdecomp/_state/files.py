@@ -6,11 +6,15 @@ import contextlib
 import os
 import shutil
 import sys
+import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
 
 from streamdecomp._state.packing import Bytes
+
+_READER_PATIENCE = 10.0
+"""Seconds to wait, on Windows, for a reader to close the file that is to be replaced."""
 
 
 def write_atomically(path: str | os.PathLike[str], data: Bytes | Iterable[Bytes]) -> None:
@@ -30,16 +34,48 @@ def write_atomically(path: str | os.PathLike[str], data: Bytes | Iterable[Bytes]
             with contextlib.suppress(OSError):  # a new file, or a disk that has no permissions
                 shutil.copymode(target, temporary)
             file.writelines([data] if isinstance(data, bytes | bytearray | memoryview) else data)
-            file.flush()
-            os.fsync(file.fileno())
+            sync(file)
             if sys.platform == "win32":  # which cannot rename an open file
                 file.close()
-            os.replace(temporary, target)
+            _replace(temporary, target)
         except BaseException:
             with contextlib.suppress(OSError):
                 temporary.unlink()
             raise
     _sync_folder(target.parent)
+
+
+def append(path: Path, parts: Iterable[Bytes]) -> None:
+    """Add to a file, durably. A crash may leave any part of the new bytes."""
+    with path.open("ab") as file:
+        file.writelines(parts)
+        sync(file)
+
+
+def sync(file: BinaryIO) -> None:
+    """Make what has been written to a file outlast a power cut."""
+    file.flush()
+    _sync(file.fileno())
+
+
+def _sync(descriptor: int) -> None:
+    if sys.platform == "darwin":  # whose fsync leaves the data in the drive's own cache
+        import fcntl
+
+        with contextlib.suppress(OSError):  # not every file system has the full one
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def _replace(source: Path, target: Path) -> None:
+    """Windows refuses to replace a file while a reader or a virus scanner has it open."""
+    deadline = time.monotonic() + _READER_PATIENCE
+    while sys.platform == "win32" and time.monotonic() < deadline:
+        with contextlib.suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(0.05)
+    return os.replace(source, target)
 
 
 def _open_alone(path: Path) -> BinaryIO:
@@ -63,6 +99,6 @@ def _sync_folder(folder: Path) -> None:
     with contextlib.suppress(OSError):  # not every system can open or sync a folder
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            _sync(descriptor)
         finally:
             os.close(descriptor)

@@ -83,6 +83,22 @@ def unpack(data: Bytes, cls: type[_T] | tuple[type[_T], ...], outside: Sequence[
     return obj
 
 
+def is_run(data: object) -> bool:
+    """Whether this begins like the state of a run that may have a log."""
+    if not isinstance(data, bytes | bytearray | memoryview) or len(data) < _HEAD.size:
+        return False
+    opening = f'{_OPENING}["object","run",'.encode()
+    return bytes(data[_HEAD.size : _HEAD.size + len(opening)]) == opening and data[8] > 1
+
+
+def envelope_size(view: memoryview) -> int:
+    """How many of these bytes the first envelope claims, or all of them if there is none."""
+    if len(view) < _HEAD.size or view[: len(MAGIC)] != MAGIC:
+        return len(view)
+    _, version, text_size, block_size = _HEAD.unpack_from(view)
+    return int(_HEAD.size + text_size + block_size + len(_checksum((), version)))
+
+
 def refuse_newer(version: int) -> None:
     if version > VERSION:
         raise StateError(

@@ -25,7 +25,7 @@ HELD_LIFE = 100
 FEWEST_GAPS = 6.0
 """A step of no more than this many mean gaps is never a leap."""
 _SPAN_CYCLES, _STAND_IN_CYCLE, _GAP_MEMORY = 16, 50, 256
-"""A stream's default window in cycles, its cycle in gaps if it has none, and its mean gap's rows."""
+"""A stream's window in cycles, its cycle in gaps if it has none, and its mean gap's rows."""
 
 
 def leap_limit(gap: float, cycle: float, span: float) -> float:

@@ -7,8 +7,6 @@ from feeding import PARTS, as_csv, daily, fleet_rows, invoke, rows_of, table, wr
 
 import streamdecomp as sd
 from streamdecomp._app.commands import _console
-from streamdecomp._app.runner.search import Search
-from streamdecomp._time.durations import read_periods
 
 COLUMNS = "time,value,trend,seasonal,residual,expected,score,status"
 
@@ -121,9 +119,9 @@ def test_keys_beyond_the_cap_are_bad_rows_and_touch_no_other(tmp_path):
 def test_auto_says_what_it_chose_and_looks_at_no_later_row(tmp_path):
     rows = [(np.datetime64(time, "s"), value) for time, value in rows_of(600)]
     result = invoke("run", write(tmp_path / "all.csv", rows), "--period", "auto")
-    assert "chose --period 1d from the first" in result.stderr
-    told = invoke("run", tmp_path / "all.csv", "--period", "1d")
-    assert result.stdout.splitlines()[-80:] == told.stdout.splitlines()[-80:]
+    assert "chose --period 1d" in result.stderr
+    assert_same(table(result.stdout), sd.Decomposer("auto").update_many(*zip(*rows, strict=True)))
+    assert invoke("run", tmp_path / "all.csv").stdout == result.stdout
     for count in (40, 128, 200):
         start = invoke("run", write(tmp_path / "start.csv", rows[:count]), "--period", "auto")
         assert result.stdout.startswith(start.stdout)
@@ -147,12 +145,10 @@ def test_a_warning_is_one_line_and_outlives_quiet(feed):
 @pytest.mark.parametrize(
     ("arguments", "code", "words"),
     [
-        ("feed.csv", 2, "Missing option '--period'"),
         ("feed.csv --period 5m", 2, "--period '5m' is ambiguous"),
         ("feed.csv --period 1d --window 1d", 2, "--window '1d' is under two cycles"),
         ("feed.csv --period 1d --refit-every soon", 2, "--refit-every 'soon' is not a duration"),
         ("feed.csv --period auto --period 1d", 2, "cannot go with"),
-        ("feed.csv --period auto --key value", 2, "single series"),
         ("feed.csv --period 1d --trend magic", 2, "not one of"),
         ("feed.csv --period 1d --trend local-linear:colour=3", 2, "colour"),
         ("feed.csv --period 1d --idle 9d", 2, "need --key"),
@@ -178,12 +174,6 @@ def test_a_mistake_gets_a_message_and_spoils_no_file(feed, monkeypatch, argument
     assert words in result.stderr
     assert (result.stdout, feed.read_text()) == ("", before)
     assert (feed.parent / "kept.csv").read_text() == "precious"
-
-
-def test_auto_keeps_a_calendar_period_that_a_later_look_only_just_misses():
-    search = Search(read_periods(["1d", "7d", "745min"]))
-    found = search.steadied(read_periods(["746min", "1442min", "10241min", "25h"]))
-    assert list(map(str, found)) == ["746min", "1d", "7d", "25h"]
 
 
 def test_a_progress_bar_is_drawn_only_at_a_terminal(capsys, monkeypatch):

@@ -1,92 +1,21 @@
 """Against a real mosquitto on loopback."""
 
-import contextlib
-import getpass
 import json
 import os
 import shutil
-import socket
 import subprocess
 import time
 from datetime import datetime
+from pathlib import Path
 
 import pytest
-from feeding import fleet_rows, invoke, line_count, needs, started, table, wait_for, write
+import state_samples as samples
+from brokers import stop, subscribed
+from feeding import fleet_rows, invoke, line_count, needs, table, wait_for, write
 
 import streamdecomp as sd
 from streamdecomp._app.runner.address import PASSWORD, Address
 from streamdecomp._app.runner.journal import Journal, Message
-
-MOSQUITTO = shutil.which("mosquitto", path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
-
-
-class Mosquitto:
-    def __init__(self, folder):
-        self.folder, self.process = folder, None
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
-
-    def start(self, *settings):
-        common = [f"listener {self.port} 127.0.0.1", f"user {getpass.getuser()}"]
-        common += ["persistence true", f"persistence_location {self.folder}/"]
-        config = self.folder / "mosquitto.conf"
-        config.write_text("\n".join([*common, *(settings or ["allow_anonymous true"]), ""]))
-        self.process = subprocess.Popen([MOSQUITTO, "-c", config], stderr=subprocess.DEVNULL)
-        wait_for(self._listening, 10)
-
-    def _listening(self):
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
-
-    def stop(self):
-        if self.process is not None:
-            self.process.terminate()
-            self.process.wait()
-
-    @contextlib.contextmanager
-    def client(self, prepare=lambda client: None):
-        from paho.mqtt import client as paho
-
-        client = paho.Client(paho.CallbackAPIVersion.VERSION2)
-        prepare(client)
-        client.connect("127.0.0.1", self.port)
-        client.loop_start()
-        try:
-            yield client
-        finally:
-            client.disconnect()
-            client.loop_stop()
-
-    def send(self, messages, retain=False, **keywords):
-        with self.client(**keywords) as client:
-            for sent in [client.publish(*message, qos=1, retain=retain) for message in messages]:
-                sent.wait_for_publish(30)
-
-    def send_rows(self, rows):
-        self.send([(key, json.dumps({"time": t, "value": value})) for key, t, value in rows])
-
-
-@pytest.fixture
-def broker(tmp_path):
-    needs(MOSQUITTO, "needs the mosquitto broker: apt-get install mosquitto")
-    server = Mosquitto(tmp_path)
-    yield server
-    server.stop()
-
-
-@contextlib.contextmanager
-def subscribed(url, *flags, **keywords):
-    command = ["run", url, "--period", "1d", *flags]
-    with started(*command, stderr=subprocess.PIPE, text=True, **keywords) as process:
-        assert any("subscribed to" in line for line in process.stderr)
-        yield process
-
-
-def stop(process):
-    process.terminate()
-    log = process.stderr.read()
-    assert process.wait() == 0, log
-    return log
 
 
 def test_no_reading_is_lost_or_doubled_when_the_broker_restarts_or_we_are_killed(broker, tmp_path):
@@ -245,3 +174,27 @@ def test_a_reading_without_a_time_is_dropped_only_as_a_redelivery(broker, tmp_pa
         "24",
         "25",
     ]
+
+
+def test_a_damaged_line_of_a_journal_costs_no_other(tmp_path):
+    messages = [Message(n, 0.1 * n, "a", n, False, b"5") for n in (1, 2, 3)]
+    journal, said = Journal(path := tmp_path / "journal"), []
+    journal.append(messages)
+    path.write_bytes(path.read_bytes().replace(b"[2,", b"[9,"))
+    assert list(journal.recover(0, say=said.append)) == [messages[0], messages[2]]
+    assert "line 2" in said[0]
+
+
+def test_a_service_that_an_earlier_release_left_killed_goes_on(broker, tmp_path):
+    broker.start()
+    for folder in sorted(Path(__file__).parents[1].glob("state/format*")):
+        for name in ("service.state", "service.state.journal", "service.csv"):
+            shutil.copy(folder / name, tmp_path)
+        state, output = tmp_path / "service.state", tmp_path / "service.csv"
+        with subscribed(broker.url("plant/#"), "--state", state, "-o", output) as process:
+            broker.send_rows(("plant/a", *row) for row in samples.rows(230, 240))
+            wait_for(lambda: line_count(output) > 240)  # noqa: B023
+            assert "missed them" not in stop(process)
+        found = [(int(row["time"]), float(row["value"])) for row in table(output.read_text())]
+        assert found == samples.rows(0, 240)
+        assert sum(sd.KeyedDecomposer.load(state)["plant/a"].counts.values()) == 240

@@ -79,7 +79,8 @@ def test_the_alarm_score_passes_a_half_where_an_alarm_is_raised():
     detector, above, raised = ours.AlarmDetector("12h", on="t"), [], []
     for i, (x, y) in enumerate(rows(900)):
         value = y + 30 * (i == 800)
-        assert 0 <= (score := detector.score_one(x, value)) <= 1
+        score = detector.score_one(x, value)
+        assert 0 <= score <= 1
         detector.learn_one(x, value)
         above += [i] * (score > 0.5)
         raised += [i for alarm in detector.decomposer.take_alarms() if alarm.end is None]

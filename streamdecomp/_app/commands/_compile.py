@@ -23,8 +23,8 @@ def compile_kernels() -> None:
       streamdecomp compile
       NUMBA_CACHE_DIR=/opt/cache NUMBA_CPU_NAME=generic streamdecomp compile
     """
-    from streamdecomp._core.jit import cache
     from streamdecomp._app.rehearsal import compile_all
+    from streamdecomp._core.jit import cache
 
     if numba.config.DISABLE_JIT:
         raise click.ClickException("NUMBA_DISABLE_JIT turns the compiler off; unset it")

@@ -13,6 +13,7 @@ import click
 
 from streamdecomp._app.readers import BadRow
 from streamdecomp._app.runner.answers import Answers
+from streamdecomp._base.alarms import Alarm
 from streamdecomp._base.results import Status
 
 _MOST_A_MINUTE = 100
@@ -56,6 +57,10 @@ class Console:
 
     def count(self, answers: Answers) -> None:
         self.statuses.update(answers.status.tolist())
+
+    def alarm(self, alarms: Iterable[Alarm]) -> None:
+        for each in alarms:
+            self.say(f"alarm: {each}")
 
     def progress(self, done: int, total: int | None) -> None:
         if not self._wants_bar or not total or time.monotonic() < self._started + _BAR_AFTER:

@@ -71,9 +71,9 @@ def _fits(
     """Each key on its own. One that cannot be decomposed is reported and left out."""
     for key, rows in batch.by_key():
         own = batch if key is None else batch.take(rows)
-        keywords = settings.keywords(stream=False) | ({"x": own.x} if own.x else {})
+        keywords = settings.keywords(stream=False)
         try:
-            result = two_sided(own.times, own.values, **keywords)
+            result = two_sided(own.times, own.values, x=own.x, **keywords)
         except ValueError as error:
             if key is None:
                 raise

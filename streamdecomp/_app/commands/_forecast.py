@@ -188,7 +188,8 @@ def _write(outlooks: Iterator[_Outlook], writing: Writing, *, mean: bool) -> dic
     """Write each forecast as it is made, and keep those that a plot may need."""
     if (first := next(outlooks, None)) is None:
         raise InputError("no key could be forecast")
-    names, kept = ["expected", "lower", "upper", *["mean"] * mean], {}
+    names = ["expected", "lower", "upper", *["mean"] * mean]
+    kept: dict[Any, Forecast] = {}
     with writing.table(names, keyed=first[0] is not None) as write:
         for key, rows, result in itertools.chain([first], outlooks):
             write(rows, {name: getattr(result, name) for name in names})

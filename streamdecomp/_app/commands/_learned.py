@@ -20,14 +20,12 @@ from streamdecomp._app.readers import Batch, InputError, ReadOptions
 from streamdecomp._app.readers.options import shown
 from streamdecomp._app.runner.answers import Answers
 from streamdecomp._app.runner.settings import Settings
-from streamdecomp._app.runner.state import RunState
+from streamdecomp._app.runner.state import RunState, open_state
 from streamdecomp._base.arrays import Floats
 from streamdecomp._model.access import options_of
 from streamdecomp._model.decomposer import Decomposer
-from streamdecomp._model.engine import Engine
 from streamdecomp._model.keyed import KeyedDecomposer
-from streamdecomp._model.roster import Fleet
-from streamdecomp._state.packing import StateError, unpack
+from streamdecomp._state.packing import StateError
 from streamdecomp._time.clock import Clock
 
 _ROWS_FOR_STEP = 1_000
@@ -132,14 +130,12 @@ def open_saved(
 
 def _load(path: str) -> tuple[Decomposer | KeyedDecomposer, RunState | None]:
     try:
-        saved: Any = unpack(Path(path).read_bytes(), (RunState, Engine, Fleet))
+        model, run = open_state(Path(path).read_bytes())
     except StateError as error:
         raise StateError(f"{path}: {error}") from None
-    run = saved if isinstance(saved, RunState) else None
-    if (held := run.model if run else saved) is None:
+    if model is None:
         raise InputError(f"{path} has learned no rows yet")
-    opener = Decomposer._from_engine if isinstance(held, Engine) else KeyedDecomposer._from_fleet
-    return opener(held), run
+    return model, run
 
 
 def _settings_of(model: Decomposer) -> Settings:

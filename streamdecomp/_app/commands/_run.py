@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
+import functools
 import os
 from typing import Any
 
@@ -19,11 +21,11 @@ from streamdecomp._app.readers import ReadOptions, read_batches
 from streamdecomp._app.runner.batches import until_bad
 from streamdecomp._app.runner.broker import Broker, BrokerOptions
 from streamdecomp._app.runner.following import follow
-from streamdecomp._app.runner.learner import Learner
+from streamdecomp._app.runner.learner import Learner, Model
 from streamdecomp._app.runner.listening import listen
-from streamdecomp._app.runner.search import Search, describe
+from streamdecomp._app.runner.notices import Notices
 from streamdecomp._app.runner.session import Session
-from streamdecomp._app.runner.settings import Settings
+from streamdecomp._app.runner.settings import Settings, period_flags
 from streamdecomp._app.runner.state import RunState, StateFile
 from streamdecomp._app.runner.stopping import Stopper
 from streamdecomp._model.decomposer import Decomposer
@@ -31,6 +33,7 @@ from streamdecomp._model.keyed import MAX_KEYS, KeyedDecomposer
 from streamdecomp._time.durations import Duration
 
 _SAVE_EVERY = 60.0
+_MOST_TOLD = 5
 
 
 @click.command(short_help="Decompose a file, a pipe or an MQTT feed, row by row.")
@@ -77,20 +80,20 @@ def run(
 ) -> None:
     """Decompose each row of SOURCE, using that row and earlier ones only.
 
-    SOURCE is a CSV, TSV or JSON Lines file, - for standard input, or
+    SOURCE is a CSV, JSON, xlsx or Parquet file, - for standard input, or
     mqtt[s]://[USER@]HOST[:PORT]/TOPIC. An MQTT password is taken from $STREAMDECOMP_MQTT_PASSWORD.
 
     \b
     Examples:
       streamdecomp run meter.csv --period 1d --period 7d --plot meter.png
-      streamdecomp run log.csv --period auto --time when --value temp
+      streamdecomp run log.csv --time when --values all --alarms alarms.jsonl
       streamdecomp run fleet.csv.gz --period 1d --key sensor -o parts.csv
       tail -n +1 -F log.jsonl | streamdecomp run - --period 1d --state log.state
       streamdecomp run 'mqtt://localhost/plant/#' --period 1d --state plant.state
     """
     address = read_address(source, broker, strict=writing.strict)
     keyed = address is not None or reading.keyed
-    _check_flags(settings, fleet, keyed=keyed, stray_interval=save_every is not None and not state)
+    _check_flags(fleet, keyed=keyed, stray_interval=save_every is not None and not state)
     writing.check(source, state)
     console, picture = writing.console("message" if address else "line"), Picture(settings)
     with contextlib.ExitStack() as stack:
@@ -98,11 +101,12 @@ def run(
         stopper = stack.enter_context(Stopper())
         store = stack.enter_context(StateFile(state)) if state else None
         wanted = RunState(settings=settings, keyed=keyed, column=reading.value)
-        saved = store.load(wanted) if store else wanted
+        saved, model = store.load(wanted) if store else (wanted, None)
         session = Session(
             saved,
-            _learner(saved, fleet, console),
+            _learner(saved, model, fleet, console),
             writing.open(keyed=keyed),
+            Notices(writing.alarms, settings.tz),
             console,
             store=store,
             save_every=save_every.length if save_every else _SAVE_EVERY,
@@ -113,14 +117,15 @@ def run(
             session.alarm_listeners.append(picture.note)
         serving.start(session, console, source)
         if address is not None:
-            name = saved.session if store else None
-            listen(session, Broker(address, broker, name, console.say), reading, stopper)
+            name, resumes = saved.session if store else None, bool(saved.epoch or saved.messages)
+            client = Broker(address, broker, name, console.say, resumes=resumes)
+            listen(session, client, reading, stopper)
         else:
             batches = read_batches(source, reading, notify=console.say, progress=console.progress)
             batches = until_bad(batches) if writing.strict else batches
             follow(session, batches, stopper, is_file=os.path.isfile(source))
-    if (search := session.learner.search) is not None:
-        console.say(f"auto: ended with {describe(search.periods)}")
+    if settings.auto:
+        _tell_periods(session.learner, console)
     console.summarize()
     if writing.plot:
         picture.draw(writing.plot, source, console.say, session.learner.model)
@@ -131,32 +136,29 @@ def run(
     serving.linger()
 
 
-def _check_flags(
-    settings: Settings, fleet: dict[str, Any], *, keyed: bool, stray_interval: bool
-) -> None:
+def _check_flags(fleet: dict[str, Any], *, keyed: bool, stray_interval: bool) -> None:
     if stray_interval:
         raise click.UsageError("--save-every needs --state")
     if not keyed and any(fleet.values()):
         raise click.UsageError("--max-keys and --idle need --key, or an MQTT source")
-    if keyed and settings.auto:
-        raise click.UsageError(
-            "--period auto is for a single series, since keys share their periods; try it on one "
-            "sensor's rows, and give what it finds"
-        )
 
 
-def _learner(state: RunState, fleet: dict[str, Any], console: Console) -> Learner:
+def _learner(
+    state: RunState, saved: Model | None, fleet: dict[str, Any], console: Console
+) -> Learner:
     """The saved model or a new one. The limits on keys may change from one run to the next."""
-    settings, search, saved = state.settings, state.search, state.model
-    max_keys, idle = fleet["max_keys"] or MAX_KEYS, fleet["idle"]
-    model: Decomposer | KeyedDecomposer
-    if saved is None and state.keyed:
-        model = KeyedDecomposer(**settings.keywords(), max_keys=max_keys, idle=idle)
-    elif saved is None:
-        model, search = Decomposer(**settings.keywords()), Search() if settings.auto else None
-    elif state.keyed:
-        model = KeyedDecomposer._from_fleet(saved.limited(max_keys, idle))
-    else:
-        model = Decomposer._from_engine(saved)
-    state.model = None  # or it would keep expired keys alive until the next save
-    return Learner(settings, model, search, console.say)
+    limits = {"max_keys": fleet["max_keys"] or MAX_KEYS, "idle": fleet["idle"]}
+    make = functools.partial(KeyedDecomposer, **limits) if state.keyed else Decomposer
+    learner = Learner(state.settings, saved, make, console.say)
+    if isinstance(saved, KeyedDecomposer):
+        held = saved._fleet()
+        if (limited := held.limited(**limits)).roster.limits != held.roster.limits:
+            learner.model, learner.calls = KeyedDecomposer._from_fleet(limited), None
+    return learner
+
+
+def _tell_periods(learner: Learner, console: Console) -> None:
+    found = collections.Counter(period_flags(each.periods) for each in learner.models.values())
+    for flags, count in found.most_common(_MOST_TOLD):
+        keys = f" for {count:,} key{'s' * (count > 1)}"
+        console.say(f"auto: ended with {flags}{keys * isinstance(learner.model, KeyedDecomposer)}")

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
+
 from streamdecomp._app.commands._console import Console
 from streamdecomp._app.commands._writing import Writing
 from streamdecomp._app.readers import Batch, InputError, ReadOptions, read_series
-from streamdecomp._app.runner.learner import usable
+from streamdecomp._app.runner.learner import options_for, usable
+from streamdecomp._app.runner.notices import Notices
 from streamdecomp._app.runner.settings import Settings
 from streamdecomp._base.alarms import Alarm
 
@@ -16,7 +19,7 @@ def read_stored(
     """The rows as they were read, and with the values that the model cannot take as missing."""
     batch = read_series(source, reading, notify=console.say, progress=console.progress)
     console.close()
-    learnable, faults = usable(batch, settings)
+    learnable, faults = usable(batch, options_for(settings))
     if strict and (batch.bad or faults):
         raise InputError(f"{min(batch.bad + faults)} (stopped by --strict)")
     console.reject(batch.bad)
@@ -26,5 +29,9 @@ def read_stored(
 
 def report_alarms(alarms: list[Alarm], rows: Batch, writing: Writing, console: Console) -> None:
     """Tell of the alarms that these rows raised and ended, since no column will."""
-    for alarm in alarms:
-        console.say(f"alarm: {alarm}")
+    console.alarm(alarms)
+    if writing.alarms:
+        notices = Notices(writing.alarms, writing.settings.tz, numeric=rows.numeric_labels)
+        with contextlib.closing(notices.file):
+            notices.file.start()
+            notices.write(alarms)

@@ -48,9 +48,8 @@ class Writing:
     def open(self, *, keyed: bool) -> Any:
         if self.form == "parquet":
             return self.parquet()
-        extra = ["effect"] * bool(self.settings.regressors) + ["alarm"] * bool(self.settings.alarms)
         form: Format = "jsonl" if self.form == "jsonl" else "csv"
-        return Output(self.output, form, keyed=keyed, extra=extra)
+        return Output(self.output, form, keyed=keyed, extra=self.settings.extra_columns)
 
     @contextlib.contextmanager
     def table(self, names: list[str], *, keyed: bool) -> Iterator[Callable[[Batch, Columns], None]]:

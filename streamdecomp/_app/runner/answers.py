@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from streamdecomp._app.readers import Batch
 from streamdecomp._base.arrays import Floats
-from streamdecomp._base.results import STATUS_NAMES, Decomposition
+from streamdecomp._base.results import STATUS_NAMES, Decomposition, Point
 
 Format: TypeAlias = Literal["csv", "jsonl"]
 Columns: TypeAlias = dict[str, NDArray[Any]]
@@ -51,6 +51,17 @@ class Answers:
         parts = {f"seasonal_{period}": part for period, part in seasonals}
         parts |= {f"effect_{name}": part for name, part in result.effects.items()}
         return cls(batch, numbers, result.status, extra, parts)
+
+    @classmethod
+    def of_points(cls, batch: Batch, points: dict[int, Point], extra: Sequence[str]) -> Answers:
+        """From the points of some of the rows, by index. The rest are `REFUSED`."""
+
+        def column(name: str) -> NDArray[Any]:
+            dtype = STATUS_NAMES.dtype if name in ("status", "alarm") else float
+            return np.array([getattr(point, name) for point in points.values()], dtype)
+
+        numbers, more = np.array(list(map(column, NUMBERS))), {name: column(name) for name in extra}
+        return cls.gather(batch, [(list(points), cls(batch, numbers, column("status"), more))])
 
     @classmethod
     def gather(cls, batch: Batch, pieces: Iterable[tuple[Any, Answers]]) -> Answers:

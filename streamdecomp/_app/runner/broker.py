@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import contextlib
 import os
-import queue
-import re
 import ssl
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
-from streamdecomp._app.readers import InputError
+from streamdecomp._app.readers import MAX_LINE, InputError
 from streamdecomp._app.runner.address import PASSWORD, Address
+from streamdecomp._app.runner.inbox import Delivery, Inbox
+from streamdecomp._app.runner.outbox import Outbox, Result
 from streamdecomp._base.extras import require
 
-_BACKLOG = 10_000
-"""Messages that may wait in memory. Beyond that the broker has to hold them."""
 _PATIENCE = 20.0
 """Seconds to wait for the broker's first answer."""
+_LULL = 0.5
+"""Seconds without a message after which the broker has none waiting."""
+_LONGEST_DELAY = 60.0
+_LONGEST_STALL = 5.0
+"""Seconds that new rows may wait for room in the outbox."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,16 +37,12 @@ class BrokerOptions:
     tls_key: str | None = None
 
 
-class Delivery(NamedTuple):
-    """One of paho's messages, with when and on which connection it came."""
-
-    message: Any
-    arrived: float
-    connection: int
-
-
 class Broker:
-    """Subscribes at QoS 1, reconnects with back-off, and acknowledges only when told to."""
+    """Subscribes at QoS 1, reconnects with back-off, and acknowledges only when told to.
+
+    Each connection has a client of its own, since paho would send a refused message again on
+    every later connection of the same one. A keeper thread makes the clients, and publishes.
+    """
 
     def __init__(
         self,
@@ -51,35 +50,31 @@ class Broker:
         options: BrokerOptions,
         session: str | None,
         say: Callable[[str], None],
+        *,
+        resumes: bool = False,
     ) -> None:
-        """With a `session` name, the broker keeps messages while we are away."""
-        self.address, self._options, self._say = address, options, say
-        self.publishes = options.publish is not None
+        """Under a `session` name the broker keeps our messages. `resumes` says that it has one."""
+        self.address, self.publishes = address, options.publish is not None
+        self.outbox = Outbox(options.publish or "", say)
+        self.epoch = 0
+        """When the broker last began a new session for us, if it has since this process began."""
+        self._options, self._session, self._say, self._resumes = options, session, say, resumes
         self._paho = require("paho.mqtt.client", "mqtt")
-        self._inbox: queue.Queue[Delivery | InputError] = queue.Queue(_BACKLOG)
-        self._connection = self._published = self._confirmed = 0
+        self._tls = _tls_context(options) if address.tls else None
+        self._inbox = Inbox()
+        self._client: Any = None
         self._online = self._listening = False
+        self._granted: int | None = None
+        """The QoS of the subscription, once this connection has one."""
         self._refusal: str | None = None
-        self._answered, self._closing = threading.Event(), threading.Event()
-        self._client = client = self._paho.Client(
-            self._paho.CallbackAPIVersion.VERSION2,
-            client_id=options.client_id or session or "",
-            clean_session=session is None,
-            manual_ack=True,
-        )
-        client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
-        client.on_subscribe, client.on_message = self._on_subscribe, self._on_message
-        client.on_publish = self._on_publish
-        client.reconnect_delay_set(1, 60)
-        if address.user is not None:
-            client.username_pw_set(address.user, os.environ.get(PASSWORD))
-        if address.tls:
-            client.tls_set_context(_tls_context(options))
+        self._answered, self._ended = threading.Event(), threading.Event()
+        self._closing, self._wake = threading.Event(), threading.Event()
+        self._keeper = threading.Thread(target=self._keep, daemon=True)
 
     def connect(self) -> None:
         """Raise if the first attempt fails, as that is likely a mistake. Later ones are retried."""
         try:
-            self._client.connect(self.address.host, self.address.port)
+            self._open()
         except ssl.SSLCertVerificationError as error:
             raise InputError(
                 f"cannot trust {self.address}: {error.verify_message}; for a private authority, "
@@ -88,31 +83,33 @@ class Broker:
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"cannot connect to {self.address}: {reason}") from None
-        self._client.loop_start()
+        self._keeper.start()
         if not self._answered.wait(_PATIENCE) or self._refusal:
             self.close()
             raise InputError(f"{self.address} {self._refusal or 'does not answer as a broker'}")
 
     def close(self) -> None:
         self._closing.set()
-        self._client.disconnect()
-        self._client.loop_stop()
+        self._wake.set()
+        self._inbox.close()
+        self._keeper.join(_PATIENCE)
 
     def deliveries(self) -> Iterator[list[Delivery]]:
-        """Subscribe, and then give whatever has arrived, for ever."""
+        """Subscribe, and then give whatever has arrived, which may be nothing, for ever."""
         self._listening = True
-        self._client.subscribe(self.address.topic, qos=1)
-        while True:
-            items = []
-            with contextlib.suppress(queue.Empty):
-                items.append(self._inbox.get(timeout=1))
-                while len(items) < _BACKLOG:
-                    items.append(self._inbox.get_nowait())
-            if deliveries := [item for item in items if isinstance(item, Delivery)]:
-                yield deliveries
-            for item in items:
-                if isinstance(item, InputError):
-                    raise item
+        if self._online:
+            self._client.subscribe(self.address.topic, qos=1)
+        client, place = None, 0
+        while self._refusal is None:
+            taken = self._inbox.take(_LULL)
+            place = place if taken else 0
+            for i, each in enumerate(taken):
+                if each.client is not client:
+                    client, place = each.client, int(each.early)
+                if place:
+                    taken[i], place = each._replace(backlog=place), place + 1
+            yield taken
+        raise InputError(f"{self.address} {self._refusal}")
 
     def wanted(self, message: Any) -> bool:
         """False for a retained message, one of our own, or one of an earlier subscription."""
@@ -125,64 +122,126 @@ class Broker:
         return bool(matches and not own and not message.retain)
 
     def acknowledge(self, deliveries: list[Delivery]) -> None:
-        for message, _, connection in deliveries:
-            if connection == self._connection:  # on a later one, its number may be another's
-                self._client.ack(message.mid, message.qos)
+        for each in deliveries:
+            if each.client is self._client and self._online:
+                each.client.ack(each.message.mid, each.message.qos)
 
-    def publish(self, key: str, text: str) -> None:
-        # Brokers drop a client whose topic has a wildcard, a control or a non-character.
-        level = "".join(c if c.isprintable() else "_" for c in re.sub("[+#]", "_", key))
-        while self._online and self._published - self._confirmed > _BACKLOG > self._inbox.qsize():
-            time.sleep(0.01)
-        sent = self._client.publish(f"{self._options.publish}/{level}", text, qos=1)
-        if sent.rc == self._paho.MQTT_ERR_QUEUE_SIZE:
-            raise InputError(f"{self.address} does not confirm the results that are published")
-        self._published += 1
+    def publish(self, results: Iterable[Result]) -> None:
+        """Queue results. Confirmations come behind messages, so a full inbox ends any wait."""
+        self.outbox.put(results)
+        self._wake.set()
+        self._wait(lambda: not self.outbox.is_full or self._inbox.is_full, _LONGEST_STALL)
+        if self.outbox.is_full and self._granted is not None:
+            self.outbox.spill(self._client)
 
-    def settle(self, patience: float) -> bool:
-        """Whether the broker has confirmed all that was published, or does so in time."""
+    def settle(self, patience: float) -> None:
+        """Give the broker some time to confirm all that was published."""
+        self._wait(lambda: not self.outbox or self._inbox.is_full, patience)
+
+    def stop_listening(self) -> None:
+        """Let further messages pass unacknowledged, so that confirmations get through."""
+        self._inbox.close()
+
+    def _wait(self, done: Callable[[], bool], patience: float) -> None:
         deadline = time.monotonic() + patience
-        while self._confirmed < self._published and self._online and time.monotonic() < deadline:
-            time.sleep(0.01)
-        return self._confirmed >= self._published
+        while not done() and self._granted is not None and time.monotonic() < deadline:
+            time.sleep(0.002)
 
-    def _put(self, item: Delivery | InputError) -> None:
-        while not self._closing.is_set():
-            with contextlib.suppress(queue.Full):
-                return self._inbox.put(item, timeout=0.2)
-        return None
+    def _open(self) -> None:
+        client = self._paho.Client(
+            self._paho.CallbackAPIVersion.VERSION2,
+            client_id=self._options.client_id or self._session or "",
+            clean_session=self._session is None,
+            manual_ack=True,
+        )
+        client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
+        client.on_subscribe, client.on_message = self._on_subscribe, self._on_message
+        client.max_inflight_messages_set(0)  # the outbox has its own limit
+        if self.address.user is not None:
+            client.username_pw_set(self.address.user, os.environ.get(PASSWORD))
+        if self._tls is not None:
+            client.tls_set_context(self._tls)
+        client.connect(self.address.host, self.address.port)
+        self._client = client
+        self._ended.clear()
+        client.loop_start()
+
+    def _keep(self) -> None:
+        delay = 1.0
+        while True:
+            if self._serve():
+                delay = 0.1 if self.outbox.suspects else 1.0
+            while not self._closing.wait(delay):
+                delay = min(2 * delay, _LONGEST_DELAY)
+                with contextlib.suppress(OSError):
+                    self._open()
+                    break
+            else:
+                return
+
+    def _serve(self) -> bool:
+        """Publish for as long as the connection lasts. Returns whether it ever worked."""
+        while not self._ended.is_set() and not self._closing.is_set():
+            self._wake.clear()
+            if (qos := self._granted) is not None and not self.outbox.pump(self._client, qos):
+                break
+            self._wake.wait(0.002 if self.outbox and qos is not None else None)
+        self._client.disconnect()
+        self._client.loop_stop()
+        worked, self._online, self._granted = self._online, False, None
+        if worked and not self._closing.is_set():
+            self._say(f"warning: lost the connection to {self.address}; trying again")
+            self.outbox.connection_lost()
+        return worked
 
     def _on_connect(self, client: Any, _: Any, flags: Any, reason: Any, __: Any) -> None:
-        self._online = not reason.is_failure
-        if self._online and self._listening:
-            client.subscribe(self.address.topic, qos=1)
-        elif not self._online and self._answered.is_set():
+        if not reason.is_failure:
+            if not flags.session_present:
+                self._begin_session()
+            self._online, self._resumes = True, self._session is not None
+            if self._listening:
+                client.subscribe(self.address.topic, qos=1)
+        elif self._answered.is_set():
             self._say(f"warning: {self.address} refused the connection: {reason}; trying again")
-        elif not self._online:
+        else:
             self._refusal = f"refused the connection: {reason}; check the user and ${PASSWORD}"
         self._answered.set()
 
+    def _begin_session(self) -> None:
+        self.epoch = max(time.time_ns() // 1_000_000, self.epoch + 1)
+        if self._resumes:
+            self._say(
+                f"warning: {self.address} has forgotten our session, so messages sent while we "
+                "were away are lost; have it keep sessions on disk, and for longer"
+            )
+
     def _on_subscribe(self, _: Any, __: Any, packet: int, reasons: list[Any], ___: Any) -> None:
         if reasons[0].is_failure:
-            self._put(InputError(f"{self.address} refused a subscription to {self.address.topic}"))
-        else:
-            self._say(f"subscribed to {self.address.topic} at {self.address}")
+            self._refusal = f"refused a subscription to {self.address.topic}"
+            return
+        self._granted = qos = min(reasons[0].value, 1)
+        self._wake.set()
+        self._say(f"subscribed to {self.address.topic} at {self.address}")
+        if not qos:
+            self._say(
+                f"warning: {self.address} grants only QoS 0, so messages can be lost, and none "
+                "are kept while we are away" + "; results go at QoS 0 too" * self.publishes
+            )
 
-    def _on_disconnect(self, *_: Any) -> None:
-        was_online, self._online = self._online, False
-        self._connection += 1
-        if was_online and not self._closing.is_set():
-            self._say(f"warning: lost the connection to {self.address}; trying again")
-        elif not self._answered.is_set():
+    def _on_disconnect(self, client: Any, *_: Any) -> None:
+        if not self._answered.is_set():
             hint = "it may need --tls-cert" if self.address.tls else "if it needs TLS, use mqtts://"
             self._refusal = f"closed the connection; {hint}"
             self._answered.set()
+        if not self._ended.is_set():
+            self._ended.set()
+            client.disconnect()  # or paho would connect again by itself
+        self._wake.set()
 
-    def _on_message(self, _: Any, __: Any, message: Any) -> None:
-        self._put(Delivery(message, time.time(), self._connection))
-
-    def _on_publish(self, *_: Any) -> None:
-        self._confirmed += 1
+    def _on_message(self, client: Any, _: Any, message: Any) -> None:
+        message.payload = message.payload[: MAX_LINE + 1]  # enough for the reader to refuse it
+        early = self._granted is None
+        self._inbox.put(Delivery(message, time.time(), client, self.epoch, early))
 
 
 def _tls_context(options: BrokerOptions) -> ssl.SSLContext:

@@ -17,7 +17,7 @@ def follow(session: Session, batches: Iterable[Batch], stopper: Stopper, *, is_f
     # A state that was saved before the first row cannot tell a replay, but a file will be one.
     untouched = is_file and not ledger.position.rows
     replay = Replay(
-        ledger, session.learner.newest, lambda same: session.begin(rewind=same or untouched)
+        ledger, session.learner.newest, lambda same: session.begin(redraft=same or untouched)
     )
 
     def learn(sifted: Iterable[tuple[Batch, Prints]]) -> None:
@@ -25,12 +25,12 @@ def follow(session: Session, batches: Iterable[Batch], stopper: Stopper, *, is_f
             for new, prints in sifted:
                 session.learn(new, prints)
 
-    with session.running():
+    with session.running(live=not is_file):
         for batch in stopper.watch(batches):
             if batch.unended and session.store is not None:
                 # The next run finds this row as a kill would leave it: written, but not saved.
                 learn(replay.decide())
-                session.seal()
+                session.seal(len(batch))
                 session.reporter.say(
                     f"warning: line {batch.lines[0]} has no line end and may be half written, so "
                     "it is answered but left out of the state; if it is whole, end it and run again"
@@ -38,6 +38,8 @@ def follow(session: Session, batches: Iterable[Batch], stopper: Stopper, *, is_f
             learn(replay.sift(batch))
         if stopper.signal is None:
             learn(replay.finish())
+            with session.step():
+                session.finish()
     session.reporter.repeated += replay.repeated + replay.too_old
     if replay.too_old:
         session.reporter.say(

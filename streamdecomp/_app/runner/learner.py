@@ -3,106 +3,135 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamdecomp._app.readers import BadRow, Batch
-from streamdecomp._app.runner.answers import NUMBERS, REFUSED, Answers
-from streamdecomp._app.runner.batches import split
-from streamdecomp._app.runner.search import LAST_LOOK, Search, describe, find_periods
-from streamdecomp._app.runner.settings import Settings, in_flags
-from streamdecomp._base.results import STATUS_NAMES
-from streamdecomp._base.transform import Transform
+from streamdecomp._app.runner.answers import Answers
+from streamdecomp._app.runner.settings import Settings, in_flags, period_flags
+from streamdecomp._base.results import Point
+from streamdecomp._model.access import clock_of, options_of
 from streamdecomp._model.decomposer import Decomposer
 from streamdecomp._model.keyed import KeyedDecomposer
+from streamdecomp._model.options import Options
+from streamdecomp._state.log import Call
+from streamdecomp._time.clock import Clock
 from streamdecomp._time.times import read_time
 
+Model: TypeAlias = Decomposer | KeyedDecomposer
+_MOST_CALLS = 100_000
 
-def usable(batch: Batch, settings: Settings) -> tuple[Batch, list[BadRow]]:
-    """The batch with the values that the transform cannot take as missing, and the reasons."""
-    accepted = Transform.of(settings.multiplicative, settings.power).accepts(batch.values)
+
+def options_for(settings: Settings) -> Options:
+    return options_of(Decomposer(**settings.keywords()))
+
+
+def usable(batch: Batch, options: Options) -> tuple[Batch, list[BadRow]]:
+    """The batch with the values that a model cannot take as missing, and the reasons."""
+    accepted = options.accepts(batch.values)
     if np.all(accepted):
         return batch, []
-    flag = "--multiplicative" if settings.multiplicative else f"--power {settings.power:g}"
+    if options.family == "poisson":
+        fault = "is negative, which --family poisson rules out"
+    elif options.transform.factors:
+        fault = "is not positive, as --multiplicative needs"
+    else:
+        fault = f"is not positive, as --power {options.transform.power:g} needs"
+    pairs = zip(batch.lines[~accepted].tolist(), batch.values[~accepted], strict=True)
     reasons = [
-        BadRow(line, f"the value {value:g} is not positive, as {flag} needs, so counts as missing")
-        for line, value in zip(
-            batch.lines[~accepted].tolist(), batch.values[~accepted], strict=True
-        )
+        BadRow(n, f"the value {value:g} {fault}, so counts as missing") for n, value in pairs
     ]
     return replace(batch, values=np.where(accepted, batch.values, np.nan)), reasons
 
 
 class Learner:
-    """One model or a keyed collection, and the search for its periods if that is still on."""
+    """One model or a keyed collection, and a note of what it is told between saves."""
 
     def __init__(
         self,
         settings: Settings,
-        model: Decomposer | KeyedDecomposer,
-        search: Search | None,
+        saved: Model | None,
+        make: Callable[..., Model],
         say: Callable[[str], None],
     ) -> None:
-        self.settings, self.model, self.search, self._say = settings, model, search, say
+        """`make` takes the options of a new model."""
+        self.settings, self._make, self._say = settings, make, say
+        self.model = make(**settings.keywords()) if saved is None else saved
+        self.calls: list[Call] | None = None if saved is None else []
+        """What the model has been told since it was saved, or None if only all of it will do."""
+        self._options = options_for(settings)
+        self._told = self._periods()
+
+    @property
+    def models(self) -> Mapping[Any, Decomposer]:
+        """By key. A single model's key is ""."""
+        return {"": self.model} if isinstance(self.model, Decomposer) else self.model
+
+    @property
+    def kind(self) -> str:
+        """The kind of times that the models have been given, as a batch names it."""
+        clock = next(map(clock_of, self.models.values()), Clock())
+        return "naive" if clock.kind == "naive" else "aware" if clock.unix else "number"
 
     def storable(self) -> object:
         return self.model._engine if isinstance(self.model, Decomposer) else self.model._fleet()
 
     def newest(self) -> dict[str, float]:
-        """The latest time of each key, as `seconds_of` gives it. A single model's key is ""."""
-        models = self.model if isinstance(self.model, KeyedDecomposer) else {"": self.model}
-        times = {str(key): model.last_time for key, model in models.items()}
+        """The latest time of each key, as `seconds_of` gives it."""
+        times = {str(key): model.last_time for key, model in self.models.items()}
         return {key: read_time(time)[0] for key, time in times.items() if time is not None}
+
+    def begin(self, kind: str) -> None:
+        """Before the first row ever, make a model that knows its kind of times."""
+        self.model, self.calls = self._make(**self.settings.for_times(kind).keywords()), None
 
     def learn(self, batch: Batch) -> tuple[Answers, list[BadRow]]:
         """An answer for each row, and what was wrong with those not learned as they came."""
-        rest, faults = usable(batch, self.settings)
-        parts = []
-        while self.search is not None and len(rest) >= self.search.until_look:
-            head, rest = split(rest, self.search.until_look)
-            parts.append(self._answer(head, faults))
-            self._look(self.search, head)
-        parts.append(self._answer(rest, faults))
-        if self.search is not None and len(rest):
-            self.search.add(rest.times, rest.values)
-        ends = np.cumsum([len(part.batch) for part in parts])
-        places = (slice(end - len(part.batch), end) for end, part in zip(ends, parts, strict=True))
-        answers = Answers.gather(batch, zip(places, parts, strict=True))
-        answers.numbers[0] = batch.values
+        rows, faults = usable(batch, self._options)
+        answers = replace(self._answer(rows, faults), batch=batch)
+        self._note(Call.of(rows.times, values=rows.values, keys=rows.keys, x=rows.x))
+        unused = np.isnan(rows.values) & ~np.isnan(batch.values)
+        answers.numbers[0, unused] = batch.values[unused]
+        if (periods := self._periods()) != self._told:
+            self._told = periods
+            self._say(f"auto: chose {period_flags(periods)}")
         return answers, faults
 
+    def check(self, key: str, now: NDArray[Any]) -> None:
+        """`check` on one key's model. `now` holds one time, as a batch would."""
+        model = self.models[key]
+        before = len(model.open_alarms)
+        with contextlib.suppress(ValueError):  # its times are of another kind than the feed's
+            model.check(now[0])
+        if len(model.open_alarms) > before:
+            self._note(Call.of(now, keys=None if model is self.model else [key]))
+
+    def _periods(self) -> tuple[str | float, ...]:
+        return self.model.periods if isinstance(self.model, Decomposer) else ()
+
+    def _note(self, call: Call) -> None:
+        if self.calls is not None:
+            self.calls.append(call)
+            self.calls = self.calls if len(self.calls) < _MOST_CALLS else None
+
     def _answer(self, batch: Batch, faults: list[BadRow]) -> Answers:
-        if isinstance(self.model, Decomposer):
-            return Answers.of(batch, self.model.update_many(batch.times, batch.values))
-        keys = batch.keys or []
+        model = self.model
+        if isinstance(model, Decomposer):
+            return Answers.of(batch, model.update_many(batch.times, batch.values, batch.x))
+
+        keys, x = batch.keys or [], batch.x
         with contextlib.suppress(ValueError):  # which has changed nothing
-            return Answers.of(batch, self.model.update_many(keys, batch.times, batch.values))
-        numbers = np.full((len(NUMBERS), len(batch)), np.nan)
-        status = np.full(len(batch), REFUSED, STATUS_NAMES.dtype)
+            return Answers.of(batch, model.update_many(keys, batch.times, batch.values, x))
+        points: dict[int, Point] = {}
         for i, key in enumerate(keys):
             try:
-                point = self.model.update(key, batch.times[i], batch.values[i])
+                own = x and {name: column[i] for name, column in x.items()}
+                points[i] = model.update(key, batch.times[i], batch.values[i], own)
             except ValueError as error:
                 named = "" if repr(key) in str(error) else f" (key {key!r})"
                 faults.append(BadRow(int(batch.lines[i]), in_flags(error) + named))
-            else:
-                numbers[:, i], status[i] = [getattr(point, name) for name in NUMBERS], point.status
-        return Answers(batch, numbers, status)
-
-    def _look(self, search: Search, latest: Batch) -> None:
-        """Seek the periods in the rows so far. If they are new, a new model learns those rows."""
-        search.add(latest.times, latest.values)
-        times, rows, settings = search.times(latest.kind), len(search.values), self.settings
-        found = search.steadied(find_periods(times, search.values, latest.kind, settings))
-        if settings.window is not None:
-            found = tuple(each for each in found if 2 * each.length <= settings.window.length)
-        if found and found != search.periods:
-            self.model = Decomposer(**replace(settings, period=found).keywords())
-            self.model.update_many(times, search.values)
-            search.periods = found
-            self._say(f"auto: chose {describe(found)} from the first {rows:,} rows")
-        if rows >= LAST_LOOK:
-            self.search = None
-            self._say(f"auto: settled on {describe(search.periods)} after {rows:,} rows")
+        return Answers.of_points(batch, points, self.settings.extra_columns)

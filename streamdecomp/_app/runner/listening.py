@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from streamdecomp._app.readers import (
     MAX_KEY,
-    MAX_LINE,
     BadRow,
     Batch,
     MessageReader,
@@ -20,89 +18,138 @@ from streamdecomp._app.readers import (
     join_batches,
 )
 from streamdecomp._app.runner.answers import Answers, lines
-from streamdecomp._app.runner.batches import seconds_of, select
-from streamdecomp._app.runner.broker import Broker, Delivery
-from streamdecomp._app.runner.journal import Message
-from streamdecomp._app.runner.ledger import Position, fingerprints
+from streamdecomp._app.runner.batches import select
+from streamdecomp._app.runner.broker import Broker
+from streamdecomp._app.runner.inbox import Delivery
+from streamdecomp._app.runner.journal import Journal, Message
+from streamdecomp._app.runner.ledger import Position
+from streamdecomp._app.runner.repeats import Repeats
 from streamdecomp._app.runner.session import Session
 from streamdecomp._app.runner.stopping import Stopper
+from streamdecomp._base.alarms import Alarm
 
 _CONFIRMATION = 5.0
-"""Seconds that a save waits for the broker to confirm the published results."""
+"""Seconds that a stop waits for the broker to confirm the published results."""
 
 
 def listen(session: Session, broker: Broker, reading: ReadOptions, stopper: Stopper) -> None:
     """Each message is journalled, then acknowledged, then learned. A save clears the journal."""
     journal = None if session.store is None else session.store.journal
-    read = functools.partial(_read, MessageReader(reading), broker.address.has_wildcard)
+    listener, state = _Listener(session, broker, reading), session.state
     broker.connect()
-    with contextlib.closing(broker), session.running():
+    with contextlib.closing(broker), session.running(live=True):
         with session.step():
-            session.state.ledger.begin_input(Position(), {})
-            session.begin(rewind=True)
+            state.ledger.begin_input(Position(), {})
+            session.begin()
             if broker.publishes:
-                session.listeners.append(lambda answers: _publish(broker, answers))
-                session.may_save = lambda: broker.settle(_CONFIRMATION)
+                listener.publish_from_now()
             if journal is not None:
-                recovered = journal.recover(session.state.messages)
-                while messages := list(itertools.islice(recovered, 1000)):
-                    _learn(session, messages, read)
+                listener.recover(journal)
                 session.after_save = journal.clear
         for deliveries in stopper.watch(broker.deliveries()):
+            if not deliveries and broker.epoch in (0, state.epoch):
+                continue
             with session.step():
-                wanted = [each for each in deliveries if broker.wanted(each.message)]
-                messages = list(map(_message, wanted, itertools.count(session.state.messages + 1)))
+                messages = listener.number(deliveries)
                 if journal is not None and messages:
                     journal.append(messages)
                 broker.acknowledge(deliveries)
-                _learn(session, messages, read)
+                listener.learn(messages)
+                if broker.epoch not in (0, state.epoch):  # the broker will not say so again
+                    state.epoch = broker.epoch
+                    session.save()
+        broker.stop_listening()
         broker.settle(_CONFIRMATION)
+        if journal is None and (left := len(broker.outbox)):
+            session.reporter.say(f"warning: {left:,} results may not have reached the broker")
 
 
-def _message(delivery: Delivery, number: int) -> Message:
-    sent = delivery.message
-    payload = sent.payload[: MAX_LINE + 1]  # enough for the reader to refuse it
-    return Message(number, delivery.arrived, sent.topic, sent.mid, bool(sent.dup), payload)
+class _Listener:
+    """Turns a broker's messages into a session's rows, and its answers into results."""
 
+    def __init__(self, session: Session, broker: Broker, reading: ReadOptions) -> None:
+        self._session, self._state, self._broker = session, session.state, broker
+        self._reader = MessageReader(reading, session.reporter.say, session.state.signs)
+        self._repeats = Repeats(session.state.ledger)
 
-def _learn(session: Session, messages: list[Message], read: Callable[[Message], Batch]) -> None:
-    rows = [(each, read(each)) for each in messages]
-    session.reporter.reject(bad for _, row in rows for bad in row.bad)
-    good = (pair for pair in rows if len(pair[1]))
-    for _, alike in itertools.groupby(good, lambda pair: (pair[1].kind, pair[1].numeric_labels)):
-        sent, batches = zip(*alike, strict=True)
-        _learn_new(session, sent, join_batches(batches))
-    if messages:
-        session.state.messages = messages[-1].number
+    def publish_from_now(self) -> None:
+        """Results that the broker has not confirmed are saved, so a save never waits for it."""
+        session, broker = self._session, self._broker
 
+        def rows(answers: Answers) -> None:
+            broker.publish(zip(answers.batch.keys or (), lines(answers, "jsonl"), strict=True))
 
-def _learn_new(session: Session, messages: tuple[Message, ...], batch: Batch) -> None:
-    """Leave out a reading that came before, or a redelivery of one that had no time of its own."""
-    seconds = seconds_of(batch)
-    stamped = np.abs(seconds - [message.arrived for message in messages]) < 2e-6
-    prints = fingerprints(batch, np.where(stamped, [-each.packet for each in messages], seconds))
-    recent, new = session.state.ledger.recent, np.ones(len(batch), dtype=bool)
-    for i, message in enumerate(messages):
-        if message.redelivered or not stamped[i]:
-            new[i] = prints[i] not in recent and prints[i] not in prints[:i]
-    session.reporter.repeated += int(np.count_nonzero(~new))
-    session.learn(select(batch, new), prints[new])
+        def alarms(taken: Sequence[Alarm]) -> None:
+            broker.publish((f"{each.key}/alarm", session.notices.text(each)) for each in taken)
 
+        def keep_unsent() -> None:
+            self._state.unsent = broker.outbox.unconfirmed()
 
-def _read(reader: MessageReader, many_topics: bool, message: Message) -> Batch:
-    topic = message.topic
-    row = reader.read(message.payload, arrived=message.arrived, line=message.number, topic=topic)
-    if len(row):
-        field = None if row.keys is None else row.keys[0]
-        key = topic if field is None else f"{topic}/{field}" if many_topics else field
-        row = replace(row, keys=[key])
-        if len(key) > MAX_KEY:
-            fault = BadRow(message.number, f"the key is longer than {MAX_KEY:,} characters")
-            row = replace(select(row, np.array([False])), bad=[fault])
-    bad = [BadRow(each.line, f"{each.reason} (topic {topic[:80]!r})") for each in row.bad]
-    return replace(row, bad=bad) if bad else row
+        broker.publish(self._state.unsent)
+        session.listeners.append(rows)
+        session.alarm_listeners.append(alarms)
+        session.before_save = keep_unsent
 
+    def recover(self, journal: Journal) -> None:
+        """Learn what was taken from the broker after the last save."""
+        state = self._state
+        recovered = journal.recover(state.messages, state.arrived, self._session.reporter.say)
+        while messages := list(itertools.islice(recovered, 1000)):
+            state.epoch = messages[-1].epoch or state.epoch
+            self.learn(messages)
+        self._session.tell_missed()
 
-def _publish(broker: Broker, answers: Answers) -> None:
-    for key, text in zip(answers.batch.keys or (), lines(answers, "jsonl"), strict=True):
-        broker.publish(key, text)
+    def number(self, deliveries: list[Delivery]) -> list[Message]:
+        """Those that are for us, as the journal keeps them."""
+        wanted = (each for each in deliveries if self._broker.wanted(each.message))
+        return [
+            Message(
+                number,
+                each.arrived,
+                each.message.topic,
+                each.message.mid,
+                bool(each.message.dup),
+                each.message.payload,
+                each.epoch or self._state.epoch,
+                each.backlog,
+            )
+            for number, each in enumerate(wanted, self._state.messages + 1)
+        ]
+
+    def learn(self, messages: list[Message]) -> None:
+        session, rows = self._session, [(each, self._read(each)) for each in messages]
+        session.reporter.reject(bad for _, row in rows for bad in row.bad)
+        good = (pair for pair in rows if len(pair[1]))
+        for _, alike in itertools.groupby(
+            good, lambda pair: (pair[1].kind, pair[1].numeric_labels, pair[1].stamped)
+        ):
+            pairs = list(alike)
+            batch = replace(join_batches([row for _, row in pairs]), bad=[])
+            new, prints = self._repeats.new(batch, [m for m, row in pairs for _ in row.labels])
+            session.reporter.repeated += int(np.count_nonzero(~new))
+            session.learn(select(batch, new), prints[new])
+        if messages:
+            self._state.messages = messages[-1].number
+            self._state.arrived = max(each.arrived for each in messages)
+
+    def _read(self, message: Message) -> Batch:
+        """It never raises, since a journalled message would then stop every restart too."""
+        topic, number = message.topic, message.number
+        try:
+            row = self._reader.read(
+                message.payload, arrived=message.arrived, line=number, topic=topic
+            )
+            row = replace(row, keys=self._keys(topic, row))
+        except Exception as error:
+            reason = str(error) if isinstance(error, ValueError) else f"cannot read it: {error!r}"
+            row = Batch.of_bad([BadRow(number, reason)], keyed=True)
+        bad = [BadRow(each.line, f"{each.reason} (topic {topic[:80]!r})") for each in row.bad]
+        return replace(row, bad=bad) if bad else row
+
+    def _keys(self, topic: str, row: Batch) -> list[str]:
+        keys = [topic] * len(row) if row.keys is None else row.keys
+        if row.keys is not None and self._broker.address.has_wildcard:
+            keys = [f"{topic}/{field}" for field in keys]
+        if any(len(key) > MAX_KEY for key in keys):
+            raise ValueError(f"the key is longer than {MAX_KEY:,} characters")
+        return keys

@@ -75,6 +75,11 @@ class Settings:
         widths = (getattr(each, "_durations", ()) for each in (self.trend, self.seasonal))
         return [*self.period, self.window, self.refit_every, self.per, *chain.from_iterable(widths)]
 
+    @property
+    def extra_columns(self) -> list[str]:
+        """Those that are written after the status."""
+        return ["effect"] * bool(self.regressors) + ["alarm"] * bool(self.alarms)
+
     def for_times(self, kind: str) -> Settings:
         """These settings for a batch's kind of times.
 

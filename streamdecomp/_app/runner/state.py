@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import secrets
 import sys
@@ -10,12 +11,17 @@ from pathlib import Path
 from typing import Any, Self
 
 from streamdecomp._app.runner.journal import Journal
+from streamdecomp._app.runner.learner import Learner, Model
 from streamdecomp._app.runner.ledger import Ledger
-from streamdecomp._app.runner.output import OutputMark
-from streamdecomp._app.runner.search import Search
+from streamdecomp._app.runner.linefile import OutputMark
+from streamdecomp._app.runner.outbox import Result
 from streamdecomp._app.runner.settings import Settings
-from streamdecomp._state.files import write_atomically
-from streamdecomp._state.packing import StateError, pack_parts, unpack
+from streamdecomp._model.decomposer import Decomposer
+from streamdecomp._model.engine import Engine
+from streamdecomp._model.keyed import KeyedDecomposer
+from streamdecomp._model.roster import Fleet
+from streamdecomp._state import log
+from streamdecomp._state.packing import StateError, pack, unpack
 from streamdecomp._state.storable import storable
 
 
@@ -29,14 +35,24 @@ class RunState:
     column: str | None = None
     """The `--value` that was given, if any."""
     model: Any = None
-    """The storable form of the model, as of the last save."""
+    """The storable form of the model, but only while it is being saved or opened."""
     label: str = ""
     """The time of the last row, as it was written."""
-    search: Search | None = None
+    numeric: bool = False
+    """Whether it was written as a number."""
     ledger: Ledger = field(default_factory=Ledger)
     output: OutputMark | None = None
+    alarms: OutputMark | None = None
     messages: int = 0
     """The number of the last MQTT message that the model has seen."""
+    arrived: float = math.inf
+    """When that message came, if that is known."""
+    epoch: int = 0
+    """When the broker's session began."""
+    signs: dict[str, list[str]] = field(default_factory=dict)
+    """What each topic's messages have shown, which tells another series in the same topic."""
+    unsent: list[Result] = field(default_factory=list)
+    """The results that the broker had not confirmed."""
     session: str = field(default_factory=lambda: f"streamdecomp{secrets.token_hex(5)}")
     """The name under which a broker keeps our messages. Every broker takes 23 letters."""
 
@@ -51,6 +67,22 @@ class RunState:
         return found
 
 
+def open_state(data: bytes) -> tuple[Model | None, RunState | None]:
+    """The model in any saved state, up to date, and the rest if it is the state of a run."""
+    snapshot, entries, _ = log.read(data)
+    saved = unpack(snapshot, (RunState, Engine, Fleet))
+    run, held = (saved, saved.model) if isinstance(saved, RunState) else (None, saved)
+    model: Model | None = None
+    if isinstance(held, Engine):
+        model = Decomposer._from_engine(held)
+    elif isinstance(held, Fleet):
+        model = KeyedDecomposer._from_fleet(held)
+    if entries:
+        log.replay(model, entries)
+        run = unpack(entries[-1].progress.data, RunState)
+    return model, run and replace(run, model=None)
+
+
 class StateFile:
     """A state's path, locked against other processes within its `with` block."""
 
@@ -60,6 +92,7 @@ class StateFile:
             raise StateError(f"--state {path} is not a regular file; give the path of one")
         if not self._path.parent.is_dir():
             raise StateError(f"the folder of --state {path} does not exist; make it first")
+        self._file = log.LoggedFile(self._path)
         self.journal = Journal(self._path.with_name(f"{self._path.name}.journal"))
 
     def __enter__(self) -> Self:
@@ -80,29 +113,34 @@ class StateFile:
     def __exit__(self, *_: object) -> None:
         self._lock.close()
 
-    def load(self, wanted: RunState) -> RunState:
-        """The saved run, which must agree with `wanted`; or `wanted` if there is none."""
+    def load(self, wanted: RunState) -> tuple[RunState, Model | None]:
+        """The saved run, which must agree with `wanted`, and its model; or else `wanted` alone."""
         if not self._path.exists():
             self.journal.clear()
-            return wanted
+            return wanted, None
         try:
-            saved = unpack(self._path.read_bytes(), RunState)
+            model, saved = open_state(data := self._file.read())
+            saved = saved or unpack(data, RunState)  # which says what it is instead
         except StateError as error:
             raise StateError(f"{self._name}: {error}") from None
         if (conflicts := wanted.conflicts(saved)) and not len(saved.ledger.recent):
             # It has learned nothing, as after a first try with a wrong flag.
-            return replace(wanted, output=saved.output, session=saved.session)
+            return replace(wanted, output=saved.output, session=saved.session), None
         if conflicts:
             raise StateError(
                 f"{self._name} was saved with {'; '.join(conflicts)}. Run with the options it was "
                 "saved with, or give another --state to start afresh"
             )
         saved.column = saved.column or wanted.column
-        return saved
+        return saved, model
 
-    def save(self, state: RunState) -> None:
+    def save(self, state: RunState, learner: Learner) -> None:
+        """Log what the model has been told since the last save, or else write all of it."""
         try:
-            write_atomically(self._path, pack_parts(state))
+            calls = learner.calls
+            if calls is None or not self._file.add(calls, pack(state)):
+                self._file.write(replace(state, model=learner.storable()))
+            learner.calls = [] if self._file.is_large else None
         except OSError as error:
             raise StateError(f"cannot save {self._name}: {error.strerror or error}") from None
 

@@ -59,8 +59,7 @@ class Board:
         session.alarm_listeners.append(self.history.note)
 
     def _models(self) -> Mapping[str, Decomposer]:
-        model = self._session.learner.model
-        return {"": model} if isinstance(model, Decomposer) else model  # type: ignore[return-value]
+        return self._session.learner.models
 
     def _add(self, answers: Answers) -> None:
         self.history.add(answers)

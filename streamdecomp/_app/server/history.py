@@ -150,9 +150,8 @@ class History:
         """Tables of the keys' last rows. Missing rows stand in for those that a key never had."""
         with self._lock:
             slots = np.array([self._slots.get(key, -1) for key in keys], np.intp)[:, np.newaxis]
-            rows = np.where(slots < 0, 0, self._counts[slots]) + np.arange(
-                -min(most, self.depth), 0
-            )
+            counts = np.where(slots < 0, 0, self._counts[slots])
+            rows = counts + np.arange(-min(most, self.depth), 0)
             places = slots, rows % self.depth
             found = {
                 name: self._tables[name][places] for name in ("status", *(names or self._tables))
