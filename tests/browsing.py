@@ -17,6 +17,12 @@ QUIET_CHROMIUM = (
 )
 
 
+def healthy_rows(keys):
+    """They go on for as long as the faulty ones, so that none is silent."""
+    rows = rows_of(520, seed=7)
+    return [(key, time, value + i) for i, key in enumerate(keys) for time, value in rows]
+
+
 def faulty_rows(key):
     """Healthy rows, and then a few that are far too low."""
     rows = rows_of(520, seed=7)

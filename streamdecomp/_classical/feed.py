@@ -6,6 +6,7 @@ each time they double, until there are enough to settle the parameters.
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -15,6 +16,7 @@ from streamdecomp._classical import recursions as r
 from streamdecomp._classical.smoother import Form, Smoother, start
 from streamdecomp._core.layout import HELD, LATE, MISSING, OK, WARMING_UP
 from streamdecomp._time.spacing import usual_gap
+from streamdecomp._time.strays import Strays
 
 _ENOUGH_CYCLES = 8
 _ENOUGH_ROWS = 256
@@ -24,18 +26,18 @@ class Feed:
     def __init__(self, form: Form, smoother: Smoother | None = None) -> None:
         self.form, self.smoother = form, smoother
         self.settled = smoother is not None
-        self._forget()
-
-    def _forget(self) -> None:
-        self.late = 0
         self.rows: list[tuple[float, float, float]] = []
         self.due = 1
         self.gap = 0.0
-        self.holding = False
 
     @property
     def started(self) -> bool:
         return self.settled or bool(self.rows)
+
+    def copy(self) -> Feed:
+        twin = copy.copy(self)
+        twin.rows, twin.smoother = self.rows.copy(), copy.deepcopy(self.smoother)
+        return twin
 
     def answer(self, elapsed: Floats, wall: Floats, values: Floats, dates: bool) -> Floats:
         """Learn rows, and return the kernel's lines for them."""
@@ -50,14 +52,7 @@ class Feed:
                 lines[i] = self.smoother.answer(*np.array(row)[:, None])[0]
             else:
                 lines[i, r.TREND :] = self._warm_up(row[0], row[2])
-            self.late = self.late + 1 if lines[i, r.STATUS] == LATE else 0
-            if self.late > len(self.rows) + 1:  # it was the first rows that had stray times
-                self.smoother = None
-                self._forget()
-                lines[i, r.TREND :] = self._warm_up(row[0], row[2])
             if lines[i, r.STATUS] in (OK, WARMING_UP):
-                while self.rows and self.rows[-1][0] > row[0]:  # a stray time, now undone
-                    self.rows.pop()
                 self.rows.append(row)
                 if self._is_due():
                     self._refit(dates)
@@ -69,21 +64,9 @@ class Feed:
         if not math.isfinite(value):
             status, last = MISSING, last if self.rows else math.nan
         elif self.rows and time < self.rows[-1][0]:
-            status = WARMING_UP if self._belies_leap(time) else LATE
-        elif self.rows and self.form.period:
-            leap = time - self.rows[-1][0] > 2 * self.form.period.length
-            self.holding = leap and not self.holding
-            status = HELD if self.holding else status
+            status = LATE
         trend = value if status == WARMING_UP else last
         return trend, float(self.form.ratios), last, math.inf, status
-
-    def _belies_leap(self, time: float) -> bool:
-        """Whether the last row leapt, and this time goes on where the feed was."""
-        if len(self.rows) < 3:
-            return False
-        first, before, last = (self.rows[i][0] for i in (0, -2, -1))
-        leapt = last - before > r.LEAP * (before - first) / (len(self.rows) - 2)
-        return leapt and before <= time < (before + last) / 2
 
     def _is_due(self) -> bool:
         if self.smoother or self.form.period is None:
@@ -102,3 +85,44 @@ class Feed:
             cycles_seen = elapsed[-1] - elapsed[0] >= 0.9 * _ENOUGH_CYCLES * length
             if cycles_seen and len(self.rows) >= _ENOUGH_ROWS:
                 self.settled, self.rows = True, []
+
+
+class Guard:
+    """A feed behind the policy for stray times. `newest` is the last time that it has learned."""
+
+    def __init__(self, feed: Feed, newest: float) -> None:
+        self.feed, period = feed, feed.form.period
+        self._strays = Strays(period.length if period else None)
+        if newest > -math.inf:
+            gap = feed.smoother.step.length if feed.smoother else 0.0
+            self._strays.newest, self._strays.gap, self._strays.seen = newest, gap, _ENOUGH_ROWS
+
+    def answer(self, elapsed: Floats, wall: Floats, values: Floats, dates: bool) -> Floats:
+        """`Feed.answer`, in runs of rows between the unusual times."""
+        runs, start = [], 0
+
+        def answer_until(stop: int, given: Floats) -> None:
+            nonlocal start
+            rows, start = slice(start, stop), stop
+            runs.append(self.feed.answer(elapsed[rows], wall[rows], given[rows], dates))
+
+        for i, row in enumerate(zip(elapsed.tolist(), wall.tolist(), values.tolist(), strict=True)):
+            if not math.isfinite(row[2]):
+                continue
+            if i > start and not self._strays.is_usual(row[0]):
+                answer_until(i, values)
+            if not self._strays.admit(row[0], (row, dates), self):
+                answer_until(i + 1, np.broadcast_to(np.nan, len(values)))
+                runs[-1][:, r.STATUS] = HELD
+        answer_until(len(values), values)
+        return np.concatenate(runs)
+
+    def _checkpoint(self) -> Feed:
+        return self.feed.copy()
+
+    def _go_back(self, checkpoint: Feed | None) -> None:
+        self.feed = checkpoint or Feed(self.feed.form)
+
+    def _catch_up(self, row: tuple[tuple[float, float, float], bool]) -> None:
+        elapsed, wall, values = np.array(row[0])[:, None]
+        self.feed.answer(elapsed, wall, values, row[1])

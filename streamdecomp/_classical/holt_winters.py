@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from datetime import tzinfo
 from statistics import NormalDist
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from streamdecomp._base.results import STATUS_NAMES, STATUSES, Decomposition, Fo
 from streamdecomp._base.transform import Transform
 from streamdecomp._classical import recursions as r
 from streamdecomp._classical.checks import read_one_period, read_share
-from streamdecomp._classical.feed import Feed
+from streamdecomp._classical.feed import Feed, Guard
 from streamdecomp._classical.smoother import Form, start
 from streamdecomp._state.pickling import Picklable
 from streamdecomp._time.clock import Clock
@@ -68,7 +68,7 @@ class HoltWinters(Picklable):
         self._form = Form(cycle, unit, bool(slope), bool(multiplicative), parameters)
         self._blank_clock = Clock.of([cycle, unit], tz)
         self._clock = self._blank_clock.copy()
-        self._feed = Feed(self._form)
+        self._guard = Guard(Feed(self._form), -math.inf)
         self._fitted: Decomposition | None = None
 
     @property
@@ -109,7 +109,8 @@ class HoltWinters(Picklable):
             need = f"two periods of {self._form.period}" if count else "at least one"
             raise ValueError(f"there are {count} rows with a value, but a fit needs {need}")
         smoother, lines = started
-        self._clock, self._feed = clock, Feed(self._form, smoother)
+        newest = float(elapsed[np.isfinite(floats)].max())
+        self._clock, self._guard = clock, Guard(Feed(self._form, smoother), newest)
         self._fitted = self._result(given, floats, lines[np.argsort(order)])
         return self
 
@@ -119,7 +120,7 @@ class HoltWinters(Picklable):
         self._check(floats)
         elapsed, offset = self._clock.read(time)
         times = np.array([elapsed])
-        lines = self._feed.answer(times, times + offset, floats, self._clock.kind != "number")
+        lines = self._guard.answer(times, times + offset, floats, self._clock.kind != "number")
         residual, score = (float(column[0]) for column in self._errors(floats, lines))
         trend, seasonal, expected, _, status = lines[0, r.TREND :].tolist()
         parts = (seasonal,) if self._form.period else ()
@@ -129,7 +130,7 @@ class HoltWinters(Picklable):
     def update_many(self, times: Column, values: Column | None = None) -> Decomposition:
         """`update` for each row, in the order given."""
         given, elapsed, wall, floats = self._read(self._clock, times, values)
-        lines = self._feed.answer(elapsed, wall, floats, self._clock.kind != "number")
+        lines = self._guard.answer(elapsed, wall, floats, self._clock.kind != "number")
         return self._result(given, floats, lines)
 
     def forecast(self, times: Column, level: float = 0.95) -> Forecast:
@@ -149,6 +150,15 @@ class HoltWinters(Picklable):
             upper=expected + reach,
             level=level,
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if feed := vars(self).pop("_feed", None):  # format 1 had no guard
+            self._guard = Guard(feed, -math.inf)
+
+    @property
+    def _feed(self) -> Feed:
+        return self._guard.feed
 
     def _parameter(self, which: int) -> float:
         smoother = self._feed.smoother

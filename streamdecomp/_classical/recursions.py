@@ -13,15 +13,11 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core.jit import inner, kernel
-from streamdecomp._core.layout import HELD, LATE, MISSING, OK
+from streamdecomp._core.layout import LATE, MISSING, OK
 
 # The state.
 ALPHA, BETA, GAMMA, RATIOS, LEVEL, SLOPE, LEVEL_MASS, SLOPE_MASS, FIRST, NOW = range(10)
-HOLDING, SSE, COUNT, MEAN, SQUARES, _BEFORE = range(10, 16)
-# After a leap in time there follow a copy of those fields, and the two knots that it changed.
-_LEAPT, _KNOT, _ENTRY, _NEXT_ENTRY, SIZE = range(2 * _BEFORE, 2 * _BEFORE + 5)
-LEAP = 4.0
-"""A row more steps ahead than this has a stray time, if the next goes on where the feed was."""
+_UNUSED, SSE, COUNT, MEAN, SQUARES, SIZE = range(10, 16)
 # The columns of a batch of rows: three in, the rest out.
 STEPS, CYCLES, VALUE, TREND, SEASONAL, EXPECTED, DEVIATION, STATUS, COLUMNS = range(9)
 
@@ -35,34 +31,13 @@ def _growth(state: Floats, knots: int, ahead: float) -> float:
     return float(total + cycles * gain * (gain + alpha * (2.0 + beta * knots * (cycles + 1.0))))
 
 
-@inner
-def _remember(state: Floats, table: Floats, k: int) -> None:
-    for j in range(_BEFORE):
-        state[_BEFORE + j] = state[j]
-    state[_KNOT], state[_ENTRY], state[_NEXT_ENTRY] = k, table[k], table[(k + 1) % len(table)]
-
-
-@inner
-def _undo_stray(state: Floats, table: Floats, steps: float) -> None:
-    """Forget the last row if it leapt, and this one is nearer to where the feed was."""
-    before = state[_BEFORE + NOW]
-    if state[_LEAPT] > 0.0 and before <= steps < 0.5 * (before + state[NOW]):
-        for j in range(_BEFORE):
-            state[j] = state[_BEFORE + j]
-        k = int(state[_KNOT])
-        table[k], table[(k + 1) % len(table)] = state[_ENTRY], state[_NEXT_ENTRY]
-        state[_LEAPT] = 0.0
-
-
 @kernel
-def run(state: Floats, table: Floats, lines: Floats, live: bool) -> None:
-    """Answer and learn each line. In a `live` feed, one row far ahead is held back."""
+def run(state: Floats, table: Floats, lines: Floats) -> None:
+    """Answer and learn each line."""
     alpha, beta, gamma, ratios = state[ALPHA], state[BETA], state[GAMMA], state[RATIOS] > 0.0
     knots = len(table)
     for i in range(len(lines)):
         line = lines[i]
-        if not math.isnan(line[VALUE]):
-            _undo_stray(state, table, line[STEPS])
         step, value = line[STEPS] - state[NOW], line[VALUE]
         place = (line[CYCLES] - np.floor(line[CYCLES])) * knots
         k = min(int(place), knots - 1)
@@ -73,18 +48,11 @@ def run(state: Floats, table: Floats, lines: Floats, live: bool) -> None:
         scale = math.sqrt(_growth(state, knots, step)) * (abs(expected) if ratios else 1.0)
         spread = math.sqrt(state[SQUARES] / (state[COUNT] - 1)) if state[COUNT] > 1 else math.inf
         line[EXPECTED], line[DEVIATION], line[STATUS] = expected, spread * scale, OK
-        history = state[NOW] - state[FIRST]
-        leap = history > 0.0 and step > max(history, 2.0 * knots, 20.0)
         if math.isnan(value):
             line[STATUS] = MISSING
         elif step < 0.0:
             line[STATUS] = LATE
-        elif live and leap and state[HOLDING] == 0.0:
-            line[STATUS], state[HOLDING] = HELD, 1.0
         else:
-            state[HOLDING], state[_LEAPT] = 0.0, 1.0 if step > LEAP else 0.0
-            if step > LEAP:
-                _remember(state, table, k)
             state[NOW] = line[STEPS]
             state[SSE] += (value - expected) * (value - expected)
             error = (value - expected) / scale if scale > 0.0 else 0.0

@@ -55,7 +55,7 @@ class Smoother:
 
     def answer(self, elapsed: Floats, wall: Floats, values: Floats) -> Floats:
         lines = self.lines(elapsed, wall, values)
-        r.run(self.state, self.table, lines, True)
+        r.run(self.state, self.table, lines)
         return lines
 
     def begin(self, lines: Floats) -> int:
@@ -89,7 +89,7 @@ class Smoother:
         def log_error(trial: Floats) -> float:
             state = self.state.copy()
             state[free] = trial
-            r.run(state, self.table.copy(), lines, False)
+            r.run(state, self.table.copy(), lines)
             return math.log(state[r.SSE] + 1e-300) if state[r.SSE] < math.inf else 1e3
 
         if free.size == 1:
@@ -118,9 +118,9 @@ def start(
     # The rows that the start values use up are answered from those values, and not learned.
     head = lines[:used].copy()
     head[:, r.VALUE] = np.nan
-    r.run(smoother.state, smoother.table, head, False)
+    r.run(smoother.state, smoother.table, head)
     lines[:used, r.TREND :] = head[:, r.TREND :]
     lines[valid[valid < used], r.STATUS] = WARMING_UP
     smoother.choose(lines[used:])
-    r.run(smoother.state, smoother.table, lines[used:], False)
+    r.run(smoother.state, smoother.table, lines[used:])
     return smoother, lines

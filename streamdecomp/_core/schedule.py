@@ -10,6 +10,9 @@ from streamdecomp._core import tuning as tune
 from streamdecomp._core.jit import inner
 from streamdecomp._core.shapes import month_of
 from streamdecomp._state.records import Record, record
+from streamdecomp._time.strays import SHORT_LIFE, leap_limit
+
+_leap_limit = inner(leap_limit)
 
 SCHEDULE = record(
     every=math.inf,  # the time between refits
@@ -45,7 +48,7 @@ def obstacle(stream: Record, time: float, room: int) -> int:
     if leaps.undo_rows > 0 and leaps.undo_from <= time < leaps.undo_below:
         return w.UNDO
     step = time - window.newest
-    if leaps.holding or step > leaps.limit or (window.seen == 1 and step < 0.0):
+    if leaps.holding or step > leaps.limit or (window.seen < SHORT_LIFE and step < 0.0):
         return w.LEAP
     return w.DONE
 
@@ -60,8 +63,7 @@ def count_row(stream: Record, line: Floats) -> None:
     if window.free_cycle and window.gap > 0.0 and schedule.free:
         schedule.every = max(window.cycle, 0.02 * min(window.span, line[w.TIME] - window.first))
     leaps.undo_rows = max(leaps.undo_rows - 1, 0)
-    limit = min(20.0 * window.gap, max(6.0 * window.gap, 0.4 * window.cycle))
-    leaps.limit = min(limit if limit > 0.0 else window.cycle, window.span)
+    leaps.limit = _leap_limit(window.gap, window.cycle, window.span)
 
 
 @inner

@@ -17,7 +17,7 @@ from streamdecomp._model import outlook
 from streamdecomp._model.answers import Answers
 from streamdecomp._model.decomposer import Decomposer
 from streamdecomp._model.engine import Engine
-from streamdecomp._model.loop import look_ahead
+from streamdecomp._model.loop import look, look_ahead
 from streamdecomp._model.options import Options
 from streamdecomp._model.points import direct_point, point_of
 from streamdecomp._time.clock import Clock
@@ -36,6 +36,12 @@ def options_of(model: Decomposer) -> Options:
 def clock_of(model: Decomposer) -> Clock:
     """The model's own clock. Read times on a copy of it."""
     return model._engine.clock
+
+
+def keeps_time_like(model: Decomposer, clock: Clock) -> bool:
+    """Whether a time that this clock has read means the same to the model."""
+    own = model._engine.clock
+    return own.zone == clock.zone and own.kind == clock.kind
 
 
 def seen(model: Decomposer) -> int:
@@ -71,14 +77,15 @@ def expect(
 
     Without a level the interval is not worked out, and is NaN.
     """
-    engine = model._engine
-    line, band = engine.line, engine.band
+    e = model._engine
+    line, band, bands = e.line, e.band, outlook.NO_BANDS if level is None else e.bands
     line[w.TIME], line[w.OFFSET], line[w.VALUE] = elapsed, offset, math.nan
-    x = engine.options.read_x(x, None)
+    if e.direct and e.compiled and x is None:
+        look(e.streams, e.seasons, e.tables, e.rows, e.scratch, e.lines, bands, level or 0.5)
+    else:
+        outlook.forecast(e, e.lines, bands, level or 0.5, e.options.read_x(x, None))
     if level is None:
-        outlook.forecast(engine, engine.lines, outlook.NO_BANDS, 0.5, x)
         return line[w.EXPECTED], math.nan, math.nan
-    outlook.forecast(engine, engine.lines, engine.bands, level, x)
     return line[w.EXPECTED], band[w.LOWER], band[w.UPPER]
 
 

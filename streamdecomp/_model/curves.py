@@ -12,6 +12,7 @@ from streamdecomp._fitting.curves import checked, evaluate
 from streamdecomp._fitting.link import factors
 from streamdecomp._model.engine import Engine
 from streamdecomp._time.calendar import cycles_of
+from streamdecomp.seasonal._harmonic import HarmonicCurve
 
 
 def fill_seasonals(engine: Engine, lines: Floats) -> None:
@@ -20,6 +21,18 @@ def fill_seasonals(engine: Engine, lines: Floats) -> None:
     for p, curve in enumerate(engine.curves.seasonals):
         if curve is not None:
             lines[:, w.PARTS + p] = evaluate(curve, cycles_of(wall, engine.options.periods[p]))
+
+
+def fill_lone(engine: Engine) -> bool:
+    """`fill_seasonals` for the engine's own line, if all curves have a quick way. Says if so."""
+    line = engine.line
+    for p, curve in enumerate(engine.curves.seasonals):
+        if curve is not None:
+            period = engine.options.periods[p]
+            if period.months or type(curve) is not HarmonicCurve:
+                return False
+            line[w.PARTS + p] = curve._at(cycles_of(line[w.TIME] + line[w.OFFSET], period))
+    return engine.curves.trend is None
 
 
 def fill_trend(engine: Engine, lines: Floats, learned: bool) -> None:

@@ -21,6 +21,7 @@ from streamdecomp._fitting.method import Family, Link, SeasonalLike
 from streamdecomp._fitting.report import new_lines
 from streamdecomp._kinds.on_change import OnChange
 from streamdecomp._model import outlook, stages
+from streamdecomp._model.curves import fill_lone
 from streamdecomp._model.engine import Engine
 from streamdecomp._model.fitted import fitted
 from streamdecomp._model.loop import advance, refit_now, run
@@ -156,12 +157,11 @@ class Decomposer(Picklable):
             answers = stages.answer(e, e.lines.copy(), x)
             return point_of(e.options, time, answers)
         # The same as the two lines above, in a fraction of the time, where no stage has work to do.
-        if not e.compiled:
-            run(e, e.lines)
-        else:
+        code = w.DONE
+        if e.compiled or fill_lone(e):
             code = advance(e.streams, e.seasons, e.tables, e.rows, e.scratch, e.lines, 0)
-            if code != _ANSWERED:
-                run(e, e.lines, code)
+        if code != _ANSWERED:
+            run(e, e.lines, code)
         point = direct_point(time, value, line.tolist())
         if e.monitor is not None:
             point.alarm = e.monitor.observe_one(e, e.lines)

@@ -1,7 +1,6 @@
-"""Leaps in time, each of which is either an outage or a stray timestamp.
+"""Stray times in a stream: the policy of `_time/strays.py`, on the kernels' arrays.
 
-Only the rows after it can tell which. A leap within the window is taken at once, with a checkpoint
-to go back to if the feed goes on where it was. A longer one is held until the next row confirms it.
+A checkpoint shares the rows and shapes until a refit is about to change them.
 """
 
 from __future__ import annotations
@@ -10,13 +9,12 @@ import numpy as np
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core.layout import ACCEPT, HOLD, TIME, TREND
+from streamdecomp._core.tuning import STAND_IN_CYCLE
 from streamdecomp._core.window import offsets_of
 from streamdecomp._model.engine import Checkpoint, Engine
 from streamdecomp._state.records import Records, copy
+from streamdecomp._time.strays import HELD_LIFE, LONG_LIFE, SHORT_LIFE, belied_below, reach_of
 
-_SHORT_LIFE, _LONG_LIFE = 4, 1000
-"""For how many rows a leap can be undone: one within the window, and one beyond it."""
-_HELD_LIFE = 100
 _NONE = np.empty((0, TREND))
 
 
@@ -24,24 +22,27 @@ def leap(engine: Engine, line: Floats) -> Floats | None:
     """Decide on the next line. Returns the held rows to learn before it, if it is to be taken."""
     window, leaps, time = engine.window, engine.stream["leaps"], float(line[TIME])
     step, holding, leaps["holding"] = time - window["newest"], leaps["holding"], 0
-    reach = max(float(window["span"]), 3 * float(window["gap"]))
-    if step < -window["cycle"] and window["seen"] == 1 and not window["free_cycle"]:
-        _start_again(engine)  # the very first row was the stray one
+    reach = reach_of(float(window["gap"]), float(window["span"]))
+    cycle = float(window["cycle"])
+    if window["free_cycle"] and not window["gap"]:  # only another late row gives a step
+        cycle = STAND_IN_CYCLE * abs(time - engine.rows[0]["time"])
+    if step < -cycle and window["seen"] < SHORT_LIFE:
+        _start_again(engine)  # the first rows were the stray ones
         return _NONE
     if step <= leaps["limit"]:
         return _NONE
     if step > reach and not (holding and time >= engine.held[-1, TIME] - reach):
-        engine.held = np.vstack([engine.held[-_LONG_LIFE:], line[:TREND]])
-        engine.held_until = int(window["seen"]) + _HELD_LIFE
+        engine.held = np.vstack([engine.held[-LONG_LIFE:], line[:TREND]])
+        engine.held_until = int(window["seen"]) + HELD_LIFE
         leaps["holding"], leaps["mode"] = 1, HOLD
         return None
     held, engine.held = engine.held, _NONE
-    below = window["newest"] + min(step / 2, reach)
+    below = belied_below(window["newest"], step, reach)
     waiting = (held[:, TIME] >= below) & (held[:, TIME] <= time)
     if step > reach and not window["gap"] and time - held[-1, TIME] <= reach:
         _start_again(engine)
     else:
-        _add_checkpoint(engine, float(below), _LONG_LIFE if step > reach else _SHORT_LIFE)
+        _add_checkpoint(engine, float(below), LONG_LIFE if step > reach else SHORT_LIFE)
     ordered: Floats = held[waiting][np.argsort(held[waiting, TIME], kind="stable")]
     return ordered
 
@@ -55,7 +56,7 @@ def undo(engine: Engine, time: float) -> None:
         leaps["mode"] = ACCEPT
         return
     back = found[0]
-    ahead = engine.kept[engine.kept["time"] >= back.below][-_LONG_LIFE:]
+    ahead = engine.kept[engine.kept["time"] >= back.below][-LONG_LIFE:]
     engine.held = np.zeros((len(ahead), TREND))
     engine.held[:, :3] = np.column_stack([ahead["time"], offsets_of(ahead), ahead["value"]])
     n = int(window["n"])
@@ -66,7 +67,7 @@ def undo(engine: Engine, time: float) -> None:
     engine.curves = back.curves
     window["n"] = max(np.searchsorted(engine.rows["time"][:n], back.below), 1)
     window["newest"] = max(window["newest"], engine.kept[-1]["time"])
-    engine.held_until = int(window["seen"]) + _HELD_LIFE
+    engine.held_until = int(window["seen"]) + HELD_LIFE
     engine.checkpoints = alive[: alive.index(back)]
     _arm(engine)
 
@@ -87,10 +88,9 @@ def _add_checkpoint(engine: Engine, below: float, life: int) -> None:
     seen = int(engine.window["seen"])
     alive = [each for each in engine.checkpoints if each.until > seen]
     longest = sorted(alive, key=lambda each: each.until)[-1:]
-    engine.checkpoints = [
-        *longest,
-        Checkpoint(below, seen + life, copy(engine.streams), engine.curves),
-    ]
+    streams = copy(engine.streams)
+    streams["counts"] = 0  # they are never undone, and a kind makes them up only after a batch
+    engine.checkpoints = [*longest, Checkpoint(below, seen + life, streams, engine.curves)]
     _arm(engine)
 
 

@@ -16,7 +16,7 @@ from streamdecomp._model.engine import Engine
 from streamdecomp._model.refit import refit
 from streamdecomp._model.room import make_room
 
-advance, _look_ahead = unchecked(step.advance), unchecked(step.look_ahead)
+advance, look = unchecked(step.advance), unchecked(step.look_ahead)
 _NO_BANDS = np.empty((0, w.BANDS))
 _CHUNK = 512
 """How many lines ahead Python's components are evaluated, though a refit may replace them."""
@@ -51,7 +51,7 @@ def look_ahead(
         curves.fill_seasonals(e, lines)
     if driver:
         driver.fill(slice(None))
-    _look_ahead(e.streams, e.seasons, e.tables, e.rows, e.scratch, lines, bands, level)
+    look(e.streams, e.seasons, e.tables, e.rows, e.scratch, lines, bands, level)
     if not driver:
         return None
     driver.restore(slice(None))

@@ -32,7 +32,7 @@ _COUNTS = Transform(0.5)
 """It accepts the same values as Poisson errors do."""
 
 
-@storable("options")
+@storable("options", shared=True)
 @dataclass(frozen=True, kw_only=True)
 class Options(Method):
     """The options as the user gave them, with None for a default.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from datetime import date
 from typing import Any
 
@@ -14,7 +15,7 @@ from streamdecomp._fitting.report import new_lines
 from streamdecomp._model.answers import Answers
 from streamdecomp._model.curves import fill_trend
 from streamdecomp._model.engine import Engine
-from streamdecomp._model.loop import look_ahead
+from streamdecomp._model.loop import look, look_ahead
 from streamdecomp._time.times import as_column
 
 NO_BANDS = np.empty((0, w.BANDS))
@@ -26,13 +27,10 @@ _TAIL_WEIGHT = 0.185
 def forecast_at(engine: Engine, times: Column, level: float, x: Any) -> Forecast:
     """A forecast for the user's times and regressors."""
     times = times if type(times) in _SEQUENCES else as_column(times)
-    if type(times) in _SEQUENCES and _is_lone(times):
-        given, lines = np.array(times), np.zeros((1, w.PARTS + len(engine.seasons)))
-        lines[0, w.TIME], lines[0, w.OFFSET] = engine.locate(times[0])
-        lines[0, w.VALUE] = np.nan
-    else:
-        given, elapsed, offsets = engine.trial_clock.read_many(times)
-        lines = new_lines(engine.options, elapsed, offsets, np.nan)
+    if engine.direct and engine.compiled and x is None and _is_lone(times):
+        return _forecast_lone(engine, times, level)
+    given, elapsed, offsets = engine.trial_clock.read_many(times)
+    lines = new_lines(engine.options, elapsed, offsets, np.nan)
     bands = np.empty((len(lines), w.BANDS))
     forecast(engine, lines, bands, level, engine.options.read_x(x, len(lines)))
     lower, upper, mean = bands[:, w.LOWER], bands[:, w.UPPER], bands[:, w.MEAN]
@@ -41,7 +39,17 @@ def forecast_at(engine: Engine, times: Column, level: float, x: Any) -> Forecast
 
 def _is_lone(times: Column) -> bool:
     """Whether this is one time, which can be read for much less than a column."""
-    return getattr(times, "ndim", 1) == 1 and len(times) == 1 and isinstance(times[0], _TIMES)
+    flat = type(times) is list or (type(times) is np.ndarray and times.ndim == 1)
+    return flat and len(times) == 1 and isinstance(times[0], _TIMES)
+
+
+def _forecast_lone(e: Engine, times: Column, level: float) -> Forecast:
+    """The same where the core is all that a forecast needs, in the engine's own room."""
+    line, band = e.line, e.band
+    (line[w.TIME], line[w.OFFSET]), line[w.VALUE] = e.locate(times[0]), math.nan
+    look(e.streams, e.seasons, e.tables, e.rows, e.scratch, e.lines, e.bands, level)
+    found = np.array((line[w.EXPECTED], band[w.LOWER], band[w.UPPER], band[w.MEAN]))
+    return Forecast._of(np.array(times), found[:1], found[1:2], found[2:3], found[3:], level)
 
 
 def forecast(engine: Engine, lines: Floats, bands: Floats, level: float, x: Floats | None) -> None:

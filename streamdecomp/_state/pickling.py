@@ -24,11 +24,12 @@ from streamdecomp._state.storable import NAMES, VERSION
 HOMES = {
     "_base.results": "Decomposition Forecast Point Status",
     "_classical.differences": "Differencer _Stage",
-    "_classical.feed": "Feed",
+    "_classical.feed": "Feed Guard",
     "_classical.holt_winters": "HoltWinters",
     "_classical.smoother": "Form Smoother",
     "_model.decomposer": "Decomposer",
     "_model.keyed": "KeyedDecomposer",
+    "_time.strays": "Leap Strays",
     "_time.timeline": "Timeline",
     "evaluation._baselines": "Baselines",
     "evaluation._contest": "Contest",

@@ -14,19 +14,23 @@ MIGRATIONS: dict[int, dict[str, Callable[[dict[str, Any]], dict[str, Any]]]] = {
 
 CLASSES: dict[str, type] = {}
 NAMES: dict[type, str] = {}
+SHARED: set[str] = set()
 
 
-def storable(name: str) -> Callable[[type[_T]], type[_T]]:
+def storable(name: str, *, shared: bool = False) -> Callable[[type[_T]], type[_T]]:
     """Let a dataclass be saved under `name`.
 
     The name and the fields become part of the state format: neither may change without a
     migration, though a field with a default may be added. Fields may hold None, booleans, numbers,
     text, numeric arrays, tuples, lists, dicts with text keys, and other storable classes.
+
+    A `shared` class is immutable, and many models hold equal ones. Each is converted only once.
     """
 
     def register(cls: type[_T]) -> type[_T]:
         CLASSES[name] = cls
         NAMES[cls] = name
+        SHARED.update([name] * shared)
         return cls
 
     return register

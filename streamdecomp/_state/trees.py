@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import json
+import marshal
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -13,10 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdecomp._state.records import known_layout
-from streamdecomp._state.storable import NAMES, build
+from streamdecomp._state.storable import NAMES, SHARED, build
 
 _PLAIN = frozenset([type(None), bool, int, str])
 _NUMERIC = "biuf"
+_encoded: dict[int, tuple[Any, dict[str, Any]]] = {}
+_decoded: dict[tuple[int, bytes], Any] = {}
+"""Shared objects that need nothing beyond their own JSON. The first keeps its objects alive."""
 
 
 class Encoder:
@@ -40,7 +44,8 @@ class Encoder:
         if kind is float:
             return obj if math.isfinite(obj) else ["float", repr(obj)]
         if kind in NAMES:
-            return ["object", NAMES[kind], self._fields(obj)]
+            name = NAMES[kind]
+            return ["object", name, self._shared(obj) if name in SHARED else self._fields(obj)]
         if kind is np.ndarray and (self._outside is None or obj.dtype.kind in _NUMERIC + "V"):
             return self._array(obj)
         if kind is tuple or kind is list:
@@ -69,6 +74,15 @@ class Encoder:
                 nodes[name] = value if type(value) in _PLAIN else self.encode(value)
         return nodes
 
+    def _shared(self, obj: Any) -> dict[str, Any]:
+        if id(obj) in _encoded:
+            return _encoded[id(obj)][1]
+        before = len(self.blocks), len(self._outside or ())
+        nodes = self._fields(obj)
+        if before == (len(self.blocks), len(self._outside or ())):
+            _remember(_encoded, id(obj), (obj, nodes))
+        return nodes
+
     def _array(self, array: NDArray[Any]) -> list[Any]:
         description, mask = _layout(array.dtype, array.dtype.isalignedstruct)
         raw = array.ravel().view(np.uint8)
@@ -95,6 +109,8 @@ class Decoder:
         if type(node) is not list:
             return node
         tag = node[0]
+        if tag == "object" and node[1] in SHARED:
+            return self._shared(node)
         if tag == "object":
             return build(node[1], self._items(node[2]), self._version)
         if tag == "array":
@@ -110,6 +126,14 @@ class Decoder:
             return self._outside[node[1]]
         raise ValueError(f"it has the unknown tag {tag!r}")
 
+    def _shared(self, node: list[Any]) -> Any:
+        key = self._version, marshal.dumps(node, 2)
+        if (obj := _decoded.get(key)) is None:
+            used, obj = self._used, build(node[1], self._items(node[2]), self._version)
+            if used == self._used and not self._outside:
+                _remember(_decoded, key, obj)
+        return obj
+
     def _items(self, nodes: dict[str, Any]) -> dict[str, Any]:
         return {name: self.decode(n) if type(n) is list else n for name, n in nodes.items()}
 
@@ -124,6 +148,12 @@ class Decoder:
             shape, dtype, bytearray(self._block[offset : offset + size])
         )
         return array if native else array.astype(dtype.newbyteorder("="))
+
+
+def _remember(memory: dict[Any, Any], key: Any, value: Any) -> None:
+    if len(memory) >= 64:
+        memory.clear()
+    memory[key] = value
 
 
 @functools.cache

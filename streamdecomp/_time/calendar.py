@@ -11,11 +11,12 @@ from streamdecomp._base.arrays import Floats
 from streamdecomp._time.durations import DAY, MONTH, WEEK, Duration
 
 
-def cycles_of(wall: Floats, period: Duration) -> Floats:
+def cycles_of(wall: Any, period: Duration) -> Any:
     """Wall-clock times counted in cycles, so that the fractional part is the phase.
 
     A cycle starts at time 0, which for dates is 1 January 1970; one of whole weeks starts on a
-    Monday. In a calendar period every month takes an equal share.
+    Monday. In a calendar period every month takes an equal share. Other periods take a lone float
+    as well as an array.
     """
     if period.months:
         return months_of(wall, period.months < 12) / period.months

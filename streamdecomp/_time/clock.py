@@ -70,6 +70,9 @@ class Clock:
 
     def read(self, time: object) -> tuple[float, float]:
         """The elapsed time and the wall-clock offset of one time."""
+        plain = self.kind == "number" and self.zone is None
+        if plain and type(time) is float and abs(time) < LARGEST_UNIX:
+            return time, 0.0
         seconds, kind = _times.read_time(time)
         if kind != self.kind or kind == "number":
             self._check(time, seconds, kind)

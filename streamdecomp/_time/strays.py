@@ -6,7 +6,7 @@ A leap is an outage or a wrong timestamp, and only the rows after it can tell wh
   the leap is undone, so that those rows are not late.
 - A leap beyond reach is held until the next row confirms it, and can be undone for 1,000 rows.
 - Rows that were held or undone are learned after all if the feed does go there.
-- If the second row is far behind the first, or a far leap follows the first, the first was stray.
+- If the feed goes on far behind its first three rows, or far ahead of its first, those were stray.
 
 `Strays` applies this to any learner. The compiled stream does so in `_model/leaps.py`, from the
 same rules.
@@ -22,19 +22,18 @@ SHORT_LIFE, LONG_LIFE = 4, 1000
 """For how many rows, with its own, a leap can be undone: one within reach, and one beyond it."""
 HELD_LIFE = 100
 """For how many rows of the feed a held row is kept."""
-FEWEST_GAPS = 6.0
-"""A step of no more than this many mean gaps is never a leap."""
+FEWEST_GAPS = 4.0
+"""A longer step, in mean gaps, is a leap for a learner that cannot take late rows."""
 _SPAN_CYCLES, _STAND_IN_CYCLE, _GAP_MEMORY = 16, 50, 256
 """A stream's window in cycles, its cycle in gaps if it has none, and its mean gap's rows."""
 
 
 def leap_limit(gap: float, cycle: float, span: float) -> float:
-    """The longest step that is no leap. Kernels compile this too.
+    """The longest step that is no leap for a stream, which learns late rows. Kernels compile it.
 
-    A wrong time does harm by the share of a cycle that it skips, or else by the rows that it makes
-    late.
+    A wrong time does harm by the share of a cycle that it skips, or by the rows it makes late.
     """
-    limit = min(20.0 * gap, max(FEWEST_GAPS * gap, 0.4 * cycle))
+    limit = min(20.0 * gap, max(6.0 * gap, 0.4 * cycle))
     return min(limit if limit > 0.0 else cycle, span)
 
 
@@ -51,13 +50,13 @@ def belied_below(newest: float, step: float, reach: float) -> float:
 class Learner(Protocol):
     """What `Strays` guards. A row is whatever the learner makes of it."""
 
-    def checkpoint(self) -> Any:
+    def _checkpoint(self) -> Any:
         """All that is needed to come back to the present state."""
 
-    def go_back(self, checkpoint: Any) -> None:
+    def _go_back(self, checkpoint: Any) -> None:
         """Return to a checkpoint, or with None to before the first row."""
 
-    def catch_up(self, row: Any) -> None:
+    def _catch_up(self, row: Any) -> None:
         """Learn a row that was held or undone."""
 
 
@@ -87,14 +86,18 @@ class Strays:
     """Those that can still be undone, oldest first."""
     held: list[tuple[float, Any]] = field(default_factory=list)
     held_until: int = 0
+    late: int = 0
+    """How many of the last rows were."""
     holding: bool = False
     """Whether the last row was held."""
 
+    def is_usual(self, time: float) -> bool:
+        """Whether `admit` is sure to let this time pass, and to ask nothing of the learner."""
+        return 0.0 <= time - self.newest <= FEWEST_GAPS * self.gap and not (self.leaps or self.held)
+
     def admit(self, time: float, row: Any, learner: Learner) -> bool:
         """Get the learner ready for a row, and say whether it is to take it now. It may be late."""
-        step = time - self.newest
-        usual = 0.0 <= step <= FEWEST_GAPS * self.gap
-        if (self.leaps or self.held or not usual) and not self._prepare(time, row, learner):
+        if not self.is_usual(time) and not self._prepare(time, row, learner):
             return False
         self._count(time, row)
         return True
@@ -107,9 +110,11 @@ class Strays:
         self._undo(time, learner)
         cycle = self.cycle or _STAND_IN_CYCLE * self.gap or math.inf
         step, span = time - self.newest, _SPAN_CYCLES * max(cycle, self.gap)
-        if self.seen == 1 and step < -cycle:
+        # Until there is a step to measure by, only a second late row shows where the feed is.
+        behind = step < -cycle or (step < 0 and self.late and cycle == math.inf)
+        if behind and self.seen - self.late < SHORT_LIFE:
             self._start_again(learner)
-        if not self.seen or step <= leap_limit(self.gap, cycle, span):
+        if not self.seen or step <= FEWEST_GAPS * self.gap:
             return True
         reach = reach_of(self.gap, span)
         if step > reach and not (holding and time >= self.held[-1][0] - reach):
@@ -122,18 +127,18 @@ class Strays:
             self._start_again(learner)
         else:
             life = LONG_LIFE if step > reach else SHORT_LIFE
-            leap = Leap(self.newest, self.gap, self.seen, below, life, learner.checkpoint(), [])
+            leap = Leap(self.newest, self.gap, self.seen, below, life, learner._checkpoint(), [])
             self.leaps = [*sorted(self.leaps, key=lambda each: each.seen + each.life)[-1:], leap]
         for earlier, waiting in sorted(held, key=lambda pair: pair[0]):
             if below <= earlier <= time:
-                learner.catch_up(waiting)
+                learner._catch_up(waiting)
                 self._count(earlier, waiting)
         return True
 
     def _undo(self, time: float, learner: Learner) -> None:
         for i, leap in enumerate(self.leaps):
             if leap.newest <= time < leap.below:
-                learner.go_back(leap.checkpoint)
+                learner._go_back(leap.checkpoint)
                 self.newest, self.gap, self.seen = leap.newest, leap.gap, leap.seen
                 self.leaps = self.leaps[:i]
                 for older in self.leaps:
@@ -145,14 +150,16 @@ class Strays:
         self.held, self.held_until = rows, self.seen + HELD_LIFE
 
     def _start_again(self, learner: Learner) -> None:
-        learner.go_back(None)
-        self.newest, self.gap, self.seen, self.leaps = -math.inf, 0.0, 0, []
+        learner._go_back(None)
+        self.newest, self.gap, self.seen, self.late, self.leaps = -math.inf, 0.0, 0, 0, []
 
     def _count(self, time: float, row: Any) -> None:
+        self.late = self.late + 1 if time < self.newest else 0
         if time >= self.newest:
             if self.seen:  # one outage must not swamp the mean
-                step = min(time - self.newest, 100 * self.gap or math.inf)
-                self.gap += (step - self.gap) / min(self.seen, _GAP_MEMORY)
+                step, most = time - self.newest, 100 * self.gap or math.inf
+                memory = self.seen if self.seen < _GAP_MEMORY else _GAP_MEMORY
+                self.gap += ((step if step < most else most) - self.gap) / memory
             self.newest = time
         self.seen += 1
         for leap in self.leaps:

@@ -46,7 +46,7 @@ class Timeline:
         """Make `time` the present."""
         if time == self.now:
             return
-        wall = self._wall(time)
+        wall = time if self.clock.zone is None else self._wall(time)
         while time < self.now and self._walls and self._walls[-1] >= wall:
             self._walls.pop()  # those were stray times
         self.now = time
@@ -55,6 +55,12 @@ class Timeline:
         due = 2 <= self._count <= _REMEMBERED or self._count % _REMEMBERED == 0
         if due and not self.fixed:
             self.step = usual_step(np.sort(self._walls), self.dated)
+
+    def go_back(self, time: float) -> None:
+        """Return to an earlier present, since the times after it were stray ones."""
+        while self._walls and (time == -math.inf or self._walls[-1] > self._wall(time)):
+            self._walls.pop()
+        self.now, self._count = time, self._count if self._walls else 0
 
     def steps_after(self, start: float, count: int) -> float:
         """So many usual steps later. Before any row, the first step leads to 0."""

@@ -6,7 +6,10 @@ import math
 from array import array
 from bisect import bisect_left, bisect_right
 
-from streamdecomp._time.durations import Duration
+import numpy as np
+
+from streamdecomp._base.arrays import Floats
+from streamdecomp._time.durations import DAY, Duration
 from streamdecomp._time.timeline import Timeline
 
 NAIVE, SEASONAL_NAIVE = "naive", "seasonal naive"
@@ -28,31 +31,40 @@ class Baselines:
         """Record a row, which must not be older than the last."""
         self._times.append(time)
         self._values.append(value)
-        if len(self._times) % 64 == 0:
-            stale = bisect_left(self._times, time - self._span) - 1
-            stale = max(stale, len(self._times) - self._limit, 0)
-            del self._times[:stale], self._values[:stale]
 
-    def clear(self) -> None:
-        del self._times[:], self._values[:]
+    def trim(self, before: float) -> None:
+        """Forget what no forecast from this time on can need."""
+        stale = bisect_left(self._times, before - self._span) - 1
+        stale = max(stale, len(self._times) - self._limit, 0)
+        del self._times[:stale], self._values[:stale]
 
-    def forecast(self, origin: float, target: float) -> tuple[float, float]:
-        """The naive and the seasonal naive forecast, each NaN where there is none."""
-        known = bisect_right(self._times, origin)
-        if not known:
-            return math.nan, math.nan
-        return self._values[known - 1], self._same_phase(known, origin, target)
+    def go_back(self, time: float) -> None:
+        """Forget the rows after a time."""
+        kept = bisect_right(self._times, time)
+        del self._times[kept:], self._values[kept:]
 
-    def _same_phase(self, known: int, origin: float, target: float) -> float:
+    def forecast(self, origins: Floats, targets: Floats, spacings: Floats) -> tuple[Floats, Floats]:
+        """The naive and the seasonal naive forecasts, each NaN where there is none."""
+        times, values = np.append(-math.inf, self._times), np.append(math.nan, self._values)
+        last = times.searchsorted(origins, "right") - 1
+        seasonal = np.full(len(origins), math.nan)
         if (period := self._period) is None:
-            return math.nan
-        reach = min(self._timeline.spacing, period.length) / 2
-        first = max(math.ceil((target - origin - reach) / period.length), 1)
-        for cycles in range(first, first + _CYCLES):
-            time = self._timeline.shift(target, period, -cycles)
-            after = bisect_right(self._times, time, 0, known)
-            near = range(max(after - 1, 0), min(after + 1, known))
-            distance, row = min((abs(self._times[i] - time), i) for i in near)
-            if distance <= reach:
-                return self._values[row]
-        return math.nan
+            return values[last], seasonal
+        reach = np.minimum(spacings, period.length) / 2
+        first = np.maximum(np.ceil((targets - origins - reach) / period.length), 1)
+        for further in range(_CYCLES):
+            if not len(rows := np.flatnonzero(np.isnan(seasonal))):
+                break
+            wanted = self._cycles_before(targets[rows], period, first[rows] + further)
+            before = np.minimum(times.searchsorted(wanted, "right") - 1, last[rows])
+            after = np.minimum(before + 1, last[rows])
+            nearest = np.where(abs(times[after] - wanted) < wanted - times[before], after, before)
+            near = np.abs(times[nearest] - wanted) <= reach[rows]
+            seasonal[rows[near]] = values[nearest[near]]
+        return values[last], seasonal
+
+    def _cycles_before(self, times: Floats, period: Duration, counts: Floats) -> Floats:
+        if not period.months and (self._timeline.clock.zone is None or period.length % DAY):
+            return times - counts * period.length
+        pairs = zip(times.tolist(), counts.tolist(), strict=True)
+        return np.array([self._timeline.shift(time, period, -int(n)) for time, n in pairs])

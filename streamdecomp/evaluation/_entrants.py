@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+import copy
+import functools
 import math
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
+from streamdecomp._classical.holt_winters import HoltWinters
+from streamdecomp._model import access
+from streamdecomp._model.decomposer import Decomposer
 from streamdecomp._time.timeline import Timeline
 
+Features: TypeAlias = dict[Any, Any]
+"""Regressors by name. An entrant carries each forward, since later ones are not yet known."""
 Guess: TypeAlias = tuple[float, float, float]
 """An expected value, and the ends of its interval or NaN."""
 
@@ -22,9 +29,31 @@ class Entrant:
     def __init__(self, name: str, model: Any, timeline: Timeline, on: str | None) -> None:
         self.name, self.model, self.timeline, self.on = name, model, timeline, on
         self._learned = self._answered = self._warned = False
+        self._x: Features = {}
 
-    def learn(self, time: object, elapsed: float, value: float) -> None:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_x": {}} | state)
+
+    @functools.cached_property
+    def guarded(self) -> bool:
+        """Whether the evaluator must keep stray times from it. Our own models see to theirs."""
+        return not isinstance(timed_core(self.model), Decomposer | HoltWinters)
+
+    def checkpoint(self) -> Any:
+        """What `go_back` needs, or None if the model cannot be copied."""
+        try:
+            return copy.deepcopy(vars(self.model))
+        except (TypeError, copy.Error):
+            return None
+
+    def go_back(self, checkpoint: Any) -> None:
+        if checkpoint is not None:
+            self.model.__dict__ = checkpoint
+
+    def learn(self, time: Any, elapsed: float, value: float, x: Features | None) -> None:
         """Teach a row. Once the model has taken one, a row that it refuses is passed over."""
+        if x:
+            self._x = self._x | {name: v for name, v in x.items() if v is not None and v == v}
         try:
             self._learn(time, elapsed, value)
         except (ValueError, ArithmeticError) as error:
@@ -45,14 +74,20 @@ class Entrant:
         self._answered = self._answered or math.isfinite(guesses[0][0])
         return guesses
 
-    def restart(self) -> None:
-        """Forget the time of the last row, which was a stray one."""
-
-    def _learn(self, time: object, elapsed: float, value: float) -> None:
-        self.model.update(time, value)
+    def _learn(self, time: Any, elapsed: float, value: float) -> None:
+        if self._x and isinstance(self.model, Decomposer):
+            names = access.options_of(self.model).regressors
+            self.model.update(time, value, {name: self._x.get(name) for name in names} or None)
+        else:
+            self.model.update(time, value)
 
     def _forecast(self, targets: Sequence[float], level: float) -> list[Guess]:
-        return _guesses(self.model.forecast(self.timeline.restore(targets), level=level))
+        model, timeline = self.model, self.timeline
+        if type(model) is Decomposer and access.keeps_time_like(model, timeline.clock):
+            if timeline.clock.zone is None:
+                return [access.expect(model, time, 0.0, level) for time in targets]
+            return [access.expect(model, *timeline.read(time), level) for time in targets]
+        return _guesses(model.forecast(timeline.restore(targets), level=level))
 
     def _warn(self, what: str, error: Exception) -> None:
         if not self._warned:
@@ -63,14 +98,16 @@ class Entrant:
 class _TimedForecaster(Entrant):
     """Our river forecaster with a time feature, or a pipeline that ends in one."""
 
-    def _learn(self, time: object, elapsed: float, value: float) -> None:
-        self.model.learn_one(y=value, x={self.on: time})
+    def _learn(self, time: Any, elapsed: float, value: float) -> None:
+        self.model.learn_one(y=value, x=self._x | {self.on: time})
 
     def _forecast(self, targets: Sequence[float], level: float) -> list[Guess]:
         times = self.timeline.restore(targets)
         if hasattr(self.model, "decomposer"):
             return _guesses(self.model.decomposer.forecast(times, level=level))
-        return _without_intervals(self.model.forecast(len(times), [{self.on: t} for t in times]))
+        return _without_intervals(
+            self.model.forecast(len(times), [self._x | {self.on: t} for t in times])
+        )
 
 
 class _StepCounter(Entrant):
@@ -79,10 +116,14 @@ class _StepCounter(Entrant):
     _cell = _value = math.nan
     """The time and value of the last step that it learned."""
 
-    def restart(self) -> None:
-        self._cell = math.nan
+    def checkpoint(self) -> Any:
+        return super().checkpoint(), self._cell, self._value
 
-    def _learn(self, time: object, elapsed: float, value: float) -> None:
+    def go_back(self, checkpoint: Any) -> None:
+        model, self._cell, self._value = checkpoint or (None, math.nan, math.nan)
+        super().go_back(model)
+
+    def _learn(self, time: Any, elapsed: float, value: float) -> None:
         if not math.isfinite(value):
             return
         steps = 1 if math.isnan(self._cell) else self._steps_to(elapsed)
@@ -96,7 +137,7 @@ class _StepCounter(Entrant):
         if (missed := min(steps - 1, MAX_STEPS)) > 0:
             for i, x in enumerate(self._features(elapsed, range(-missed, 0)), 1):
                 self.model.learn_one(y=before + (value - before) * i / (missed + 1), x=x)
-        self.model.learn_one(y=value, x={self.on: time} if self.on else {})
+        self.model.learn_one(y=value, x=self._x | ({self.on: time} if self.on else {}))
 
     def _forecast(self, targets: Sequence[float], level: float) -> list[Guess]:
         if self.timeline.step is None:
@@ -105,7 +146,7 @@ class _StepCounter(Entrant):
         if max(steps) > MAX_STEPS:
             raise OverflowError(f"the horizon is {max(steps)} steps long; give a longer step=")
         now = self.timeline.now
-        xs = self._features(now, range(1, max(steps) + 1)) if self.on else None
+        xs = self._features(now, range(1, max(steps) + 1)) if self.on or self._x else None
         path = self.model.forecast(max(steps), xs)
         return _without_intervals([path[count - 1] for count in steps])
 
@@ -116,9 +157,9 @@ class _StepCounter(Entrant):
     def _features(self, start: float, counts: range) -> list[dict[str, Any]]:
         step = self.timeline.step
         if self.on is None or step is None:
-            return [{} for _ in counts]
+            return [dict(self._x) for _ in counts]
         times = [self.timeline.shift(start, step, count) for count in counts]
-        return [{self.on: time} for time in self.timeline.restore(times)]
+        return [self._x | {self.on: time} for time in self.timeline.restore(times)]
 
 
 def enter(name: str, model: Any, timeline: Timeline, on: str | None) -> Entrant:

@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from datetime import tzinfo
-from typing import Any
+from typing import Any, TypeAlias
 
 from streamdecomp._base.arrays import read_value
 from streamdecomp._state.pickling import Picklable
 from streamdecomp._time.clock import Clock
 from streamdecomp._time.durations import DurationLike, PeriodLike
+from streamdecomp._time.strays import Strays
 from streamdecomp._time.timeline import Timeline
 from streamdecomp._time.times import TimeLike
 from streamdecomp.evaluation import _settings
 from streamdecomp.evaluation._baselines import Baselines
 from streamdecomp.evaluation._contest import Contest
-from streamdecomp.evaluation._entrants import enter, named, timed_core
+from streamdecomp.evaluation._entrants import Entrant, Features, enter, named, timed_core
 from streamdecomp.evaluation._pending import Waiting
 from streamdecomp.evaluation._report import Report
 from streamdecomp.evaluation._timing import Timing
 
-_LEAP_STEPS = 20
-"""A row further ahead than this many steps, and than two horizons, may have a stray time."""
+_BATCH = 1024
+"""Matched rows are added to the scores after this many rows, or for a report."""
 _LEAD_SLACK = 0.1
 """By how much of a horizon the lead of a forecast made elsewhere may differ from it."""
+_Row: TypeAlias = tuple[TimeLike, float, float, Features | None]
+"""The time as given and as elapsed, the value and the regressors."""
 
 
 class Evaluator(Picklable):
@@ -99,29 +103,38 @@ class Evaluator(Picklable):
                 contest.join(name)
         self._counts = dict.fromkeys(["rows", "missing", "late", "stray"], 0)
         self._next_round: float | None = None
-        self._held: tuple[TimeLike, float, float] | None = None
+        self._strays = Strays(timing.cycle.length if timing.cycle else None)
+        self._set_reaches()
 
-    def update(self, time: TimeLike, value: float | None) -> None:
-        """Take a row: score what is due, teach the models, and collect their new forecasts."""
-        number, timeline = read_value(value), self._timeline
-        if not self._counts["rows"]:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_strays" not in state:  # format 1, which held one row at most
+            timeline, cycle = self._timeline, self._timing.cycle
+            self._strays = Strays(cycle.length if cycle else None, timeline.now, timeline.spacing)
+            self._strays.seen = self._counts["rows"]
+            self._set_reaches()
+            if held := vars(self).pop("_held"):
+                self._offer((held[0], held[1], held[2], None))
+
+    def update(self, time: TimeLike, value: float | None, x: Any = None) -> None:
+        """Take a row: score what is due, teach the models, and collect their new forecasts.
+
+        Args:
+            time: When the row was read.
+            value: Its value, or None if that is missing.
+            x: Its regressors by name, for the models that take them. A forecast sees no later
+                ones than these.
+        """
+        number, counts = value if type(value) is float else read_value(value), self._counts
+        if not counts["rows"]:
             self._check_unseen(time)
-        elapsed, _ = timeline.clock.read(time)
-        self._settle(elapsed)
-        if elapsed < timeline.now:
-            self._counts["late"] += 1
-            for entrant in self._entrants:
-                entrant.learn(time, elapsed, number)
-        else:
-            if math.isfinite(number):
-                self._score(elapsed, number)
-            leap = max(_LEAP_STEPS * timeline.spacing, 2 * self._timing.longest)
-            if math.isfinite(timeline.now) and elapsed - timeline.now > leap:
-                self._held = time, elapsed, number
-            else:
-                self._advance(time, elapsed, number)
-        self._counts["rows"] += 1
-        self._counts["missing"] += not math.isfinite(number)
+        self._offer(
+            (time, self._timeline.clock.read(time)[0], number, None if x is None else dict(x))
+        )
+        counts["rows"] += 1
+        counts["missing"] += not math.isfinite(number)
+        if not counts["rows"] % _BATCH or (self._timing.cycle and self._timing.cycle.months):
+            self._settle()
 
     def add_forecast(
         self,
@@ -152,6 +165,7 @@ class Evaluator(Picklable):
             )
         self._timeline.clock.kind, self._timeline.clock.style = clock.kind, clock.style
         pending = contest.join(name)
+        pending.expire(self._sure - contest.reach)
         if end <= self._timeline.now:
             pending.expired += 1
         else:
@@ -159,8 +173,12 @@ class Evaluator(Picklable):
 
     def report(self) -> Report:
         """The scores as they stand. Nothing changes, so it may be called at any time."""
+        contests = copy.deepcopy(self._contests)
+        self._expire(contests, self._timeline.now)
+        for contest in contests:
+            contest.settle(self._baselines, -math.inf, math.inf)
         since = self._timeline.now - self._timing.recent_length(self._timeline.spacing)
-        entries = [entry for contest in self._contests for entry in contest.entries(since)]
+        entries = [entry for contest in contests for entry in contest.entries(since)]
         clock = self._timeline.clock
         utc = clock.unix if clock.kind == "number" else clock.kind == "aware" or bool(clock.zone)
         axis = "utc" if utc else "naive" if self._timeline.dated else "number"
@@ -177,48 +195,91 @@ class Evaluator(Picklable):
                     f"{time}; give a fresh model, or start after that time"
                 )
 
-    def _settle(self, elapsed: float) -> None:
-        """Let a new row's time show whether the row before it had a stray one."""
-        held, self._held = self._held, None
-        if held and elapsed - self._timeline.now > held[1] - elapsed:
-            self._advance(*held)
-        elif held:
-            self._counts["stray"] += 1
-        elif self._counts["rows"] == 1 and self._timeline.now - elapsed > 2 * self._timing.longest:
-            self._counts["stray"] += 1
-            self._timeline.now, self._next_round = -math.inf, None
-            self._baselines.clear()
-            for entrant in self._entrants:
-                entrant.restart()
-
-    def _score(self, elapsed: float, value: float) -> None:
-        since = elapsed - self._timing.recent_length(self._timeline.spacing)
-        for contest in self._contests:
-            reach = self._timing.reach(contest.horizon, self._timeline.spacing)
-            if matches := contest.match(elapsed, reach, same_rows=self._same_rows):
-                contest.score(elapsed, value, matches, self._baselines, since)
-
-    def _advance(self, time: TimeLike, elapsed: float, value: float) -> None:
-        timeline = self._timeline
-        timeline.move_to(elapsed)
-        for contest in self._contests:
-            before = elapsed - self._timing.reach(contest.horizon, timeline.spacing)
-            for pending in contest.pending.values():
-                pending.expire(before)
-        for entrant in self._entrants:
-            entrant.learn(time, elapsed, value)
-        if not math.isfinite(value):
+    def _offer(self, row: _Row) -> None:
+        if self._strays.admit(row[1], row, self):
+            self._take(row, self._entrants)
             return
-        self._baselines.add(elapsed, value)
+        self._counts["stray"] += 1
+        for entrant in self._entrants:
+            if not entrant.guarded:
+                entrant.learn(*row)
+
+    def _take(self, row: _Row, learners: list[Entrant]) -> None:
+        timeline, (_, time, value, _) = self._timeline, row
+        late, valid = time < timeline.now, math.isfinite(value)
+        if late:
+            self._counts["late"] += 1
+        else:
+            if valid:
+                for contest in self._contests:
+                    contest.match(time, value, self._same_rows)
+            timeline.move_to(time)
+            if timeline.step is not self._step:
+                self._set_reaches()
+        for entrant in learners:
+            entrant.learn(*row)
+        if late or not valid:
+            return
+        self._baselines.add(time, value)
         if self._next_round is None:
-            self._next_round = self._timing.first_round(timeline, elapsed)
-        if elapsed >= self._next_round - 1e-6 * timeline.spacing:
-            self._next_round = self._timing.next_round(timeline, elapsed)
-            self._collect(elapsed)
+            self._next_round = self._timing.first_round(timeline, time)
+        if time >= self._next_round - 1e-6 * timeline.spacing:
+            self._next_round = self._timing.next_round(timeline, time)
+            self._collect(time)
+
+    def _set_reaches(self) -> None:
+        self._step, spacing = self._timeline.step, self._timeline.spacing
+        for contest in self._contests:
+            contest.reach, contest.spacing = self._timing.reach(contest.horizon, spacing), spacing
 
     def _collect(self, origin: float) -> None:
-        targets = [self._timeline.after(origin, contest.horizon) for contest in self._contests]
+        contests, after = self._contests, self._timeline.after
+        targets = [after(origin, contest.horizon) for contest in contests]
         for entrant in self._entrants:
-            guesses = entrant.forecast(targets, self._level)
-            for contest, target, guess in zip(self._contests, targets, guesses, strict=True):
-                contest.pending[entrant.name].add(Waiting(origin, target, guess))
+            for i, guess in enumerate(entrant.forecast(targets, self._level)):
+                pending = contests[i].pending[entrant.name]
+                if not pending.append(forecast := Waiting(origin, targets[i], guess)):
+                    self._expire(contests, self._sure)
+                    pending.add(forecast)
+
+    @property
+    def _sure(self) -> float:
+        """The time up to which no row can be undone."""
+        leaps = self._strays.leaps
+        return leaps[0].newest if leaps else self._timeline.now
+
+    def _expire(self, contests: list[Contest], now: float) -> None:
+        for contest in contests:
+            for pending in contest.pending.values():
+                pending.expire(now - contest.reach)
+
+    def _settle(self) -> None:
+        """Add to the scores the rows that can no longer be undone."""
+        since = self._sure - self._timing.recent_length(self._timeline.spacing)
+        for contest in self._contests:
+            contest.settle(self._baselines, since, self._sure)
+        self._baselines.trim(self._sure)
+        self._expire(self._contests, self._sure)
+
+    # What `Strays` asks of it.
+
+    def _checkpoint(self) -> Any:
+        models = [each.checkpoint() if each.guarded else None for each in self._entrants]
+        return self._timeline.now, self._next_round, self._strays.seen, models
+
+    def _go_back(self, checkpoint: Any) -> None:
+        now, self._next_round, seen, models = checkpoint or (-math.inf, None, 0, None)
+        self._counts["stray"] += self._strays.seen - seen
+        self._timeline.go_back(now)
+        self._baselines.go_back(now)
+        for contest in self._contests:
+            contest.withdraw(now)
+        for i, entrant in enumerate(self._entrants):
+            if entrant.guarded:
+                entrant.go_back(models and models[i])
+            for contest in self._contests:
+                contest.pending[entrant.name].withdraw(now)
+
+    def _catch_up(self, row: _Row) -> None:
+        self._counts["stray"] -= 1
+        self._take(row, [each for each in self._entrants if each.guarded])

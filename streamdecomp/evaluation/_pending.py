@@ -27,8 +27,19 @@ class Pending:
         self._forecasts: list[Waiting] = []
         self.expired = 0
         """Forecasts that were let go without a score."""
-        self.waiting = 0
+
+    @property
+    def waiting(self) -> int:
         """Forecasts that are held, and have no score yet."""
+        return sum(not each.scored for each in self._forecasts)
+
+    def append(self, forecast: Waiting) -> bool:
+        """`add` in the usual case, of room and a target beyond the others. Says if that held."""
+        targets = self._targets
+        if usual := 0 < len(targets) < self._limit and forecast.target > targets[-1]:
+            targets.append(forecast.target)
+            self._forecasts.append(forecast)
+        return usual
 
     def add(self, forecast: Waiting) -> None:
         """Hold a forecast. Of two for one target, the one with the truer lead stays, or the newer.
@@ -36,8 +47,9 @@ class Pending:
         When there is no room it is the new one that goes: if the oldest went, none would ever live
         to meet its row.
         """
-        place = bisect_left(self._targets, forecast.target)
-        if place < len(self._targets) and self._targets[place] == forecast.target:
+        targets = self._targets
+        place = bisect_left(targets, forecast.target)
+        if place < len(targets) and targets[place] == forecast.target:
             old = self._forecasts[place]
             self.expired += 1
             if not old.scored and self._misfit(forecast) <= self._misfit(old):
@@ -47,26 +59,26 @@ class Pending:
         else:
             self._targets.insert(place, forecast.target)
             self._forecasts.insert(place, forecast)
-            self.waiting += 1
 
     def nearest(self, time: float, tolerance: float) -> Waiting | None:
         """The forecast whose target is nearest to `time`, or the earlier of two."""
-        place = bisect_left(self._targets, time)
-        near = self._forecasts[max(place - 1, 0) : place + 1]
-        best = min(near, key=lambda forecast: abs(forecast.target - time), default=None)
-        return best if best is not None and abs(best.target - time) <= tolerance else None
-
-    def mark_scored(self, forecast: Waiting) -> None:
-        self.waiting -= not forecast.scored
-        forecast.scored = True
+        targets = self._targets
+        place = bisect_left(targets, time)
+        if place and (place == len(targets) or time - targets[place - 1] <= targets[place] - time):
+            place -= 1
+        near = targets and -tolerance <= targets[place] - time <= tolerance
+        return self._forecasts[place] if near else None
 
     def expire(self, before: float) -> None:
         """Let go of the forecasts for earlier times."""
-        if count := bisect_left(self._targets, before):
-            unscored = sum(not forecast.scored for forecast in self._forecasts[:count])
-            self.expired += unscored
-            self.waiting -= unscored
-            del self._targets[:count], self._forecasts[:count]
+        count = bisect_left(self._targets, before)
+        self.expired += sum(not forecast.scored for forecast in self._forecasts[:count])
+        del self._targets[:count], self._forecasts[:count]
+
+    def withdraw(self, after: float) -> None:
+        """Drop the forecasts that were made after a time."""
+        self._forecasts = [each for each in self._forecasts if each.origin <= after]
+        self._targets = [each.target for each in self._forecasts]
 
     def _misfit(self, forecast: Waiting) -> float:
         return abs(forecast.target - forecast.origin - self._horizon)

@@ -6,8 +6,9 @@ import copy
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import streamdecomp
 from streamdecomp._base.arrays import Column, after_series, read_series
+from streamdecomp._base.regressors import read_x
+from streamdecomp._model.decomposer import Decomposer
 from streamdecomp._time.durations import PeriodLike
 from streamdecomp.evaluation._entrants import named
 from streamdecomp.evaluation._evaluator import Evaluator
@@ -22,14 +23,15 @@ def replay(
     horizon: PeriodLike,
     period: PeriodLike = None,
     forecasts: Mapping[str, Iterable[Sequence[Any]]] | None = None,
+    x: Any = None,
     **options: Any,
 ) -> Report:
     """Run a stored series through an `Evaluator`, in the order given, and return its report.
 
     The models are copied, so the ones passed in learn nothing. `forecasts` holds forecasts made
     elsewhere, by name, each as `(origin, target, value)` or `(origin, target, value, lower,
-    upper)`. Given neither, a `Decomposer` with this `period` is evaluated. The other options are
-    those of `Evaluator`.
+    upper)`. Given neither, a `Decomposer` with this `period` is evaluated. `x` has regressors,
+    as a data frame or a dict of columns. The other options are those of `Evaluator`.
 
     >>> import numpy as np
     >>> t = np.arange(240)
@@ -39,8 +41,9 @@ def replay(
     """
     values, models = after_series(times, values, models)
     times, floats = read_series(times, values)
+    names = [] if x is None else list(getattr(x, "column_names", getattr(x, "columns", x)))
     if models is None and forecasts is None:
-        models = streamdecomp.Decomposer(period, tz=options.get("tz"))
+        models = Decomposer(period, tz=options.get("tz"), regressors=names or None)
     stored = {name: list(rows) for name, rows in (forecasts or {}).items()}
     options.setdefault("max_pending", max([100_000, *map(len, stored.values())]))
     copies = {name: copy.deepcopy(model) for name, model in named(models).items()}
@@ -48,6 +51,7 @@ def replay(
     for name, rows in stored.items():
         for row in rows:
             evaluator.add_forecast(name, *row)
-    for time, value in zip(times, floats.tolist(), strict=True):
-        evaluator.update(time, value)
+    columns = read_x(tuple(names), x, len(floats)).tolist() if names else [()] * len(floats)
+    for time, value, own in zip(times, floats.tolist(), columns, strict=True):
+        evaluator.update(time, value, dict(zip(names, own, strict=True)) or None)
     return evaluator.report()

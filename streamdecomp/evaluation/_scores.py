@@ -10,6 +10,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from streamdecomp._base.arrays import Floats
+
 _CURVE_POINTS = 128
 
 
@@ -75,25 +79,28 @@ class Sums:
         # For each baseline: our absolute errors and its own, on the rows where it has a forecast.
         self._rivals = [[0.0, 0.0, 0], [0.0, 0.0, 0]]
 
-    def add(self, pair: Pair) -> None:
-        error = pair.expected - pair.value
-        self._n += 1
-        self._absolute += abs(error)
-        self._signed += error
-        self._norm = math.hypot(self._norm, error)  # a sum of squares could overflow
-        if math.isfinite(pair.upper - pair.lower):
-            self._intervals += 1
-            self._covered += pair.lower <= pair.value <= pair.upper
-            self._width += pair.upper - pair.lower
-        for sums, rival in zip(self._rivals, (pair.naive, pair.seasonal_naive), strict=True):
-            if not math.isnan(rival):
-                sums[0] += abs(error)
-                sums[1] += abs(rival - pair.value)
-                sums[2] += 1
+    def add(self, pairs: Floats) -> None:
+        """Count pairs, which are the rows of an array. The totals do not depend on the cuts."""
+        _, value, expected, lower, upper, *rivals = pairs.T
+        with np.errstate(all="ignore"):
+            error, width = expected - value, upper - lower
+            self._norm = float(np.hypot.reduce(error, initial=self._norm))  # squares could overflow
+            size, bounded = np.abs(error), np.isfinite(width)
+            self._n += len(pairs)
+            self._absolute, self._signed = _add(self._absolute, size), _add(self._signed, error)
+            self._intervals += int(bounded.sum())
+            self._covered += int(np.count_nonzero(bounded & (lower <= value) & (value <= upper)))
+            self._width = _add(self._width, width[bounded])
+            for sums, rival in zip(self._rivals, rivals, strict=True):
+                known = ~np.isnan(rival)
+                sums[0] = _add(sums[0], size[known])
+                sums[1] = _add(sums[1], np.abs(rival - value)[known])
+                sums[2] += int(known.sum())
         for metric in self._metrics.values():
-            # A row outside a metric's domain, such as a negative one for RMSLE, is left out of it.
-            with contextlib.suppress(ArithmeticError, ValueError):
-                metric.update(pair.value, pair.expected)
+            for pair in zip(value.tolist(), expected.tolist(), strict=True):
+                # A row outside a metric's domain, such as a negative one for RMSLE, is left out.
+                with contextlib.suppress(ArithmeticError, ValueError):
+                    metric.update(*pair)
 
     def figures(self) -> dict[str, Any]:
         """The fields of `Score` that come from the pairs."""
@@ -121,32 +128,57 @@ class Tally:
         self.curve: list[list[float]] = []
         """Runs of consecutive rows: the last time, the sum of absolute errors, and the size."""
         self._run = 1
-        self._latest: deque[Pair] = deque(maxlen=limit)
+        self._limit, self._since = limit, -math.inf
+        self._latest: deque[Floats] = deque()
 
-    def add(self, pair: Pair, since: float) -> None:
-        """Count a pair, and forget those up to `since`."""
-        self.overall.add(pair)
-        self._latest.append(pair)
-        while self._latest and self._latest[0].time <= since:
-            self._latest.popleft()
-        self._extend_curve(pair.time, abs(pair.expected - pair.value))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if limit := self._latest.maxlen:  # format 1 held single pairs
+            self._limit, self._since = limit, -math.inf
+            self._latest = deque([np.array(self._latest)] if self._latest else [])
+
+    def add(self, pairs: Floats, since: float) -> None:
+        """Count pairs, which are the rows of an array, and forget those up to `since`."""
+        self._since, latest = max(self._since, since), self._latest
+        if not len(pairs):
+            return
+        self.overall.add(pairs)
+        latest.append(
+            np.vstack([latest.pop(), pairs]) if latest and len(latest[-1]) < 64 else pairs
+        )
+        beyond = sum(map(len, latest)) - self._limit
+        while latest and (latest[0][:, 0].max() <= self._since or len(latest[0]) <= beyond):
+            beyond -= len(latest.popleft())
+        with np.errstate(all="ignore"):
+            self._extend_curve(pairs[:, 0], np.abs(pairs[:, 2] - pairs[:, 1]))
 
     def recent(self, since: float) -> tuple[Sums, list[Pair]]:
         """The pairs after `since`, summed afresh: subtracting a huge error would leave noise."""
-        sums, pairs = Sums(self._metrics), [pair for pair in self._latest if pair.time > since]
-        for pair in pairs:
-            sums.add(pair)
-        return sums, pairs
+        pairs = np.vstack([np.empty((0, len(Pair._fields))), *self._latest])[-self._limit :]
+        sums, pairs = Sums(self._metrics), pairs[pairs[:, 0] > max(since, self._since)]
+        sums.add(pairs)
+        return sums, list(map(Pair._make, pairs.tolist()))
 
-    def _extend_curve(self, time: float, error: float) -> None:
-        if not self.curve or self.curve[-1][2] == self._run:
-            if len(self.curve) == _CURVE_POINTS:
-                halves = zip(self.curve[::2], self.curve[1::2], strict=True)
-                self.curve = [[b[0], a[1] + b[1], a[2] + b[2]] for a, b in halves]
-                self._run *= 2
-            self.curve.append([time, 0.0, 0])
-        last = self.curve[-1]
-        last[:] = time, last[1] + error, last[2] + 1
+    def _extend_curve(self, times: Floats, errors: Floats) -> None:
+        done = 0
+        while done < len(times):
+            if not self.curve or self.curve[-1][2] == self._run:
+                if len(self.curve) == _CURVE_POINTS:
+                    halves = zip(self.curve[::2], self.curve[1::2], strict=True)
+                    self.curve = [[b[0], a[1] + b[1], a[2] + b[2]] for a, b in halves]
+                    self._run *= 2
+                self.curve.append([0.0, 0.0, 0])
+            _, total, size = self.curve[-1]
+            run = errors[done : done + self._run - int(size)].tolist()
+            done += len(run)
+            for error in run:
+                total += error
+            self.curve[-1] = [float(times[done - 1]), total, size + len(run)]
+
+
+def _add(total: float, terms: Floats) -> float:
+    """In order, since `sum` would round in a way that depends on the number of terms."""
+    return float(np.add.accumulate(np.concatenate([[total], terms]))[-1])
 
 
 def _unused(metric: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +10,31 @@ import numpy as np
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.protocols import Rows
 from streamdecomp._classical.checks import read_count
+from streamdecomp._core.jit import kernel, unchecked
 from streamdecomp._state.storable import storable
 
 _WELL_SEEN = 0.05
 """The variance over the rows below which a mix of waves is damped. Even phases give each 0.5."""
+
+
+@kernel
+def _sum_waves(cos: Floats, sin: Floats, cycle: float) -> float:
+    """Each wave comes from the one before, by a rotation."""
+    angle = 2.0 * math.pi * (cycle - np.floor(cycle))
+    turn_x, turn_y, x, y, total = math.cos(angle), math.sin(angle), 1.0, 0.0, 0.0
+    for k in range(min(len(cos), len(sin))):
+        x, y = x * turn_x - y * turn_y, x * turn_y + y * turn_x
+        total += cos[k] * x + sin[k] * y
+    return total
+
+
+@kernel
+def _evaluate(cos: Floats, sin: Floats, cycles: Floats, out: Floats) -> None:
+    for i in range(len(cycles)):
+        out[i] = _sum_waves(cos, sin, cycles[i])
+
+
+_lone = unchecked(_sum_waves)
 
 
 @storable("seasonal.harmonic.curve")
@@ -34,11 +56,14 @@ class HarmonicCurve:
         return np.arctan2(self.sin, self.cos)
 
     def __call__(self, at: Floats, /) -> Floats:
-        angle = 2 * np.pi * (np.asarray(at) % 1)
-        shape: Floats = np.zeros(angle.shape)
-        for k, (a, b) in enumerate(zip(self.cos, self.sin, strict=True), start=1):
-            shape += a * np.cos(k * angle) + b * np.sin(k * angle)
+        cycles = np.asarray(at, np.float64)
+        shape = np.empty(cycles.shape)
+        _evaluate(self.cos, self.sin, cycles.flatten(), shape.reshape(-1))
         return shape
+
+    def _at(self, cycle: float) -> float:
+        """The same for one place, at a fraction of the cost."""
+        return _lone(self.cos, self.sin, cycle)
 
 
 @storable("seasonal.harmonic")
@@ -64,9 +89,9 @@ class Harmonic:
         waves = np.arange(1, self.order + 1)
         if rows.repeats > 1:  # what repeats with the next shorter period belongs to that one
             waves = waves[waves % rows.repeats > 0]
-        angles = 2 * np.pi * waves[:, None] * (rows.cycles % 1)
+        turns = np.cumprod(np.tile(np.exp(2j * np.pi * (rows.cycles % 1)), (self.order, 1)), 0)
         shares = rows.trust / rows.trust.sum()
-        design = np.vstack([np.cos(angles), np.sin(angles)])
+        design = np.vstack([turns.real[waves - 1], turns.imag[waves - 1]])
         design -= (design @ shares)[:, None]
         values = rows.values - shares @ rows.values
         variances, mixes = np.linalg.eigh((design * shares) @ design.T)
@@ -75,7 +100,10 @@ class Harmonic:
         # Damped by the share of the variance that is left over, misfit cannot outgrow the values.
         left = max(1 - (right**2 / variances).sum() / total, 0.0) if total else 0.0
         left = max(left, 2 * len(waves) / len(values)) if rows.live else left
-        found = mixes @ (right / (variances + left * np.maximum(1 - variances / _WELL_SEEN, 0)))
+        seen = variances
+        if variances.min(initial=1.0) < _WELL_SEEN:  # but not merely for a link's uneven weights
+            seen = np.maximum(seen, (mixes.T @ design[:, shares > 0]).var(axis=1))
+        found = mixes @ (right / (variances + left * np.maximum(1 - seen / _WELL_SEEN, 0)))
         table = np.zeros((2, self.order))
         table[:, waves - 1] = found.reshape(2, -1)
         return HarmonicCurve(*table)

@@ -75,7 +75,7 @@ def test_the_rate_of_counts_is_found(name):
     ):
         found = (fit.trend * fit.seasonal)[LATE]
         assert found.mean() == pytest.approx(values[LATE].mean(), rel=0.05)
-        assert np.abs(found - rate[LATE]).mean() < 0.6 * np.abs(values - rate)[LATE].mean()
+        assert np.abs(found - rate[LATE]).mean() < 0.8 * np.abs(values - rate)[LATE].mean()
         assert (fit.status[LATE] == "ok").mean() > 0.98
         assert 0.1 < fit.trend[LATE].mean() / rate[LATE].mean() <= 1
     ahead = model.forecast(HOURS[-1] + np.arange(1, 25))

@@ -95,11 +95,8 @@ def test_the_library_alone_opens_the_state_of_a_run(tmp_path):
     invoke("run", write(tmp_path / "feed.csv", rows_of(40)), "--period", "auto", "--state", state)
     program = """if True:
         import sys, streamdecomp as sd
-        from streamdecomp._state.storable import CLASSES
-        known = set(CLASSES)
         print(sum(sd.Decomposer.load(sys.argv[1]).counts.values()))
-        import streamdecomp._app.commands
-        print(set(CLASSES) - known)
+        print("streamdecomp._app" in sys.modules)
     """
     said = check_output([sys.executable, "-c", program, state], text=True)
-    assert said.split() == ["40", "set()"]
+    assert said.split() == ["40", "False"]

@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 
 import httpx
 import pytest
-from browsing import ODD_KEY, faulty_rows, serving
-from feeding import fleet_rows, needs, table, wait_for, write
+from browsing import ODD_KEY, faulty_rows, healthy_rows, serving
+from feeding import needs, table, wait_for, write
 
 from streamdecomp._app.server.access import TOKEN
 
@@ -48,7 +48,7 @@ def prometheus(folder, target):
 
 def test_prometheus_scrapes_a_run_and_promtool_finds_no_fault(tmp_path):
     needs(shutil.which("prometheus") and shutil.which("promtool"), "needs prometheus and promtool")
-    rows = fleet_rows(500, [ODD_KEY, 'a "b" \\ é\n} 1']) + faulty_rows("pump")
+    rows = healthy_rows([ODD_KEY, 'a "b" \\ é\n} 1']) + faulty_rows("pump")
     source = write(tmp_path / "feed.csv", sorted(rows, key=lambda row: row[1]))
     flags = ["--key", "sensor", "--period", "1d", "--alarms", "-o", tmp_path / "out.csv"]
     with serving("run", source, *flags, env={**os.environ, TOKEN: SECRET}) as run:

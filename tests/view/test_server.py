@@ -11,8 +11,8 @@ from urllib.parse import urlsplit
 import httpx
 import numpy as np
 import pytest
-from browsing import ODD_KEY, faulty_rows, serving
-from feeding import PARTS, as_csv, fleet_rows, invoke, table, wait_for, write
+from browsing import ODD_KEY, faulty_rows, healthy_rows, serving
+from feeding import PARTS, as_csv, invoke, table, wait_for, write
 from prometheus_client.parser import text_string_to_metric_families
 from starlette.responses import Response
 
@@ -22,9 +22,7 @@ from streamdecomp._app.server.access import TOKEN
 
 SECRET = "a-token-for-these-tests"
 FLAGS = ["--key", "sensor", "--period", "1d", "--period", "7d", "--tz", "Asia/Kolkata", "--alarms"]
-ROWS = sorted(
-    fleet_rows(500, ["attic", ODD_KEY, "Cellar"]) + faulty_rows("pump"), key=lambda r: r[1]
-)
+ROWS = sorted(healthy_rows(["attic", ODD_KEY, "Cellar"]) + faulty_rows("pump"), key=lambda r: r[1])
 
 
 def port_of(run):

@@ -119,7 +119,7 @@ def _replay(
         for row, (time, value) in enumerate(
             zip(own.times.tolist(), own.values.tolist(), strict=True)
         ):
-            evaluator.update(time, value, *([{n: c[row] for n, c in x.items()}] if x else []))
+            evaluator.update(time, value, {name: column[row] for name, column in x.items()})
             if (done := done + 1) % 256 == 0:
                 console.progress(done, len(batch))
         console.statuses.update(model.counts)

@@ -40,6 +40,7 @@ def listen(session: Session, broker: Broker, reading: ReadOptions, stopper: Stop
     with contextlib.closing(broker), session.running(live=True):
         with session.step():
             state.ledger.begin_input(Position(), {})
+            state.epoch = max(state.epoch, broker.epoch)
             session.begin()
             if broker.publishes:
                 listener.publish_from_now()
@@ -47,17 +48,17 @@ def listen(session: Session, broker: Broker, reading: ReadOptions, stopper: Stop
                 listener.recover(journal)
                 session.after_save = journal.clear
         for deliveries in stopper.watch(broker.deliveries()):
-            if not deliveries and broker.epoch in (0, state.epoch):
+            if not deliveries and broker.epoch <= state.epoch:
                 continue
             with session.step():
                 messages = listener.number(deliveries)
+                if broker.epoch > state.epoch:  # a new session, which the broker will not say again
+                    state.epoch = broker.epoch
+                    session.save()
                 if journal is not None and messages:
                     journal.append(messages)
                 broker.acknowledge(deliveries)
                 listener.learn(messages)
-                if broker.epoch not in (0, state.epoch):  # the broker will not say so again
-                    state.epoch = broker.epoch
-                    session.save()
         broker.stop_listening()
         broker.settle(_CONFIRMATION)
         if journal is None and (left := len(broker.outbox)):
@@ -95,7 +96,7 @@ class _Listener:
         state = self._state
         recovered = journal.recover(state.messages, state.arrived, self._session.reporter.say)
         while messages := list(itertools.islice(recovered, 1000)):
-            state.epoch = messages[-1].epoch or state.epoch
+            state.epoch = max(state.epoch, messages[-1].epoch)
             self.learn(messages)
         self._session.tell_missed()
 

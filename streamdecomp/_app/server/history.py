@@ -150,7 +150,7 @@ class History:
         """Tables of the keys' last rows. Missing rows stand in for those that a key never had."""
         with self._lock:
             slots = np.array([self._slots.get(key, -1) for key in keys], np.intp)[:, np.newaxis]
-            counts = np.where(slots < 0, 0, self._counts[slots])
+            counts: Any = np.where(slots < 0, 0, self._counts[slots])
             rows = counts + np.arange(-min(most, self.depth), 0)
             places = slots, rows % self.depth
             found = {

@@ -138,7 +138,7 @@ def _turn_at(path: Path) -> Iterator[None]:
 @functools.cache
 def _shared_sources() -> str:
     """Numba would check a kernel's own file alone for changes, and not those of its callees."""
-    sources = [*sorted(_CORE.rglob("*.py")), _CORE.parent / "_time" / "calendar.py"]
+    sources = [*sorted(_CORE.rglob("*.py")), *sorted((_CORE.parent / "_time").glob("*.py"))]
     return "".join(map(_digest_of, sources))
 
 
