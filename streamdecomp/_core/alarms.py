@@ -6,7 +6,7 @@ first five come in pairs: one as written, and one with every sign reversed.
     value    y
     error    y - f
     level    L += (a - base - L) / n, an EWMA chart about a slower mean of a (Roberts, 1959)
-    cusum    S = max(0, S + min(z, CUSUM_CLIP) - CUSUM_SLACK) (Page, 1954)
+    cusum    S = max(0, S + min(z, SCORE_CLIP) - SCORE_SLACK) (Page, 1954)
     sojourn  the time for which y has stayed above its mean, or above its midrange if that is lower
     flat     how many rows have repeated a value other than zero
     idle     the same for zero
@@ -23,59 +23,9 @@ import math
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import layout as w
+from streamdecomp._core import tuning as tune
 from streamdecomp._core.jit import inner, kernel
 from streamdecomp._state.records import Record, Records, new, record
-
-CYCLE_ROWS = 288.0
-"""A cycle is a day, or a shorter period, but at least this many rows: fewer say little of tails."""
-SHORT_ROWS = 24.0
-"""The n of the level, and how long a record takes to count, in a cycle of CYCLE_ROWS. It grows as
-the root of a cycle's rows, so that a fast feed is judged on more rows and yet in less time."""
-BASE_LENGTH = 6.0
-"""The base is this many times slower than the level, so that a step shows before it is absorbed."""
-BLOCKS = 16
-"""At two cycles each they span a month, so chance sets a record once in some 8,000 rows."""
-FIRST_BLOCKS = 4
-"""These last one cycle only, so that a young monitor soon has several to compare."""
-LONE = 1.35
-"""A record counts up to this multiple of the runner-up, so that one fault hides no other."""
-MARGIN = 0.15
-"""Of value, error and level, as a share of the record. Gaussian noise all but never crosses it."""
-REPEATS = 2.0
-"""A series that mostly repeats itself has drawn few values: MARGIN grows by up to this share."""
-YOUTH = 75.0
-"""A record of few rows is soon broken, so this many rows over those seen is added to a margin."""
-LEAST_SCORE = 2.5
-"""A record value or error must also be a surprise, or a growing series would raise alarms."""
-LEAST_CUSUM = 0.5
-"""So must a record level, in a small way, or a series that wanders would."""
-DEVIATION_CLIP = 2.0
-"""The most that a row moves the level and base, in ranges of the value, lest garbage linger."""
-CUSUM_CLIP = 4.5
-"""The most that one score counts, so that a spike is no shift."""
-CUSUM_SLACK = 1.0
-"""Half of the smallest step that is sought, in deviations."""
-CUSUM_LIMIT = 7.0
-"""The least limit. Gaussian scores reach it once in millions of rows."""
-CUSUM_MARGIN = 0.5
-"""Wide, since correlated scores give the sum a long tail."""
-LEAST_ERROR = 0.25
-"""Of the typical largest error. After a calm spell, tiny errors have large scores."""
-RUN_MARGIN = 1.0
-"""Flat and idle runs and gaps may reach twice their record, which suits an exponential tail."""
-SOJOURN_MARGIN = 2.0
-"""In units of the record less the typical maximum: minutes for a punctual job, days for weather."""
-SOJOURN_AGE = 6.0
-"""A sojourn is judged once the past has had room for this many at its limit."""
-HYSTERESIS = 0.5
-"""Past sojourns are timed at a level this far toward the other extreme. A series that only just
-crosses its mean thus has a long record, and is not blamed when it just fails to."""
-LEAST_STEPS = 4.5
-"""The least margin of any duration, in rows, since a few repeats or lost rows are no fault."""
-LEAST_CHANGES = 16.0
-"""A value must have changed this often before it can be called stuck."""
-LEAST_ROWS = 30.0
-"""No value is judged by fewer."""
 
 VALUE, ERROR, LEVEL, CUSUM, SOJOURN, FLAT, IDLE, GAP, SIGNALS = 0, 2, 4, 6, 8, 10, 11, 12, 13
 UP, DOWN, BOTH = range(3)
@@ -91,7 +41,7 @@ SIGNAL = record(
     record=0.0,
     typical=0.0,  # the median of the maxima
     usual=0.0,  # and of the last three
-    maxima=[-math.inf] * BLOCKS,
+    maxima=[-math.inf] * tune.BLOCKS,
 )
 
 EPISODE = record(
@@ -126,8 +76,8 @@ MONITOR = record(
     rows=0.0,
     changes=0.0,  # of value
     spacing=0.0,
-    cycle_rows=CYCLE_ROWS,
-    short_rows=SHORT_ROWS,
+    cycle_rows=tune.CYCLE_ROWS,
+    short_rows=tune.SHORT_ROWS,
     base=0.0,
     blocks=0,  # that are complete
     block_rows=0.0,
@@ -186,7 +136,7 @@ def _measure(monitor: Record, line: Floats) -> None:
         monitor.time, monitor.offset, monitor.value = time, line[w.OFFSET], value
         monitor.base, signals[VALUE].mean, signals[VALUE + DOWN].mean = adjusted, value, -value
     step, outage = _pass_time(monitor, line)
-    monitor.deviation = _clip(adjusted - monitor.base, DEVIATION_CLIP * _range(signals, VALUE))
+    monitor.deviation = _clip(adjusted - monitor.base, tune.DEVIATION_CLIP * _range(signals, VALUE))
     score = line[w.SCORE] if math.isfinite(line[w.SCORE]) else 0.0
     for side in range(2):
         sign = 1.0 - 2.0 * side
@@ -194,7 +144,7 @@ def _measure(monitor: Record, line: Floats) -> None:
         signals[VALUE + side].now = sign * value
         signals[ERROR + side].now = sign * (value - line[w.EXPECTED])
         level.now += (sign * monitor.deviation - level.now) / monitor.short_rows
-        evidence = min(sign * score, CUSUM_CLIP) - CUSUM_SLACK
+        evidence = min(sign * score, tune.SCORE_CLIP) - tune.SCORE_SLACK
         _extend(monitor, cusum, cusum.now + evidence > 0.0, evidence, time)
         if monitor.blocks > 0:
             _time_sojourn(monitor, side, step, outage, time)
@@ -217,10 +167,10 @@ def _pass_time(monitor: Record, line: Floats) -> tuple[float, bool]:
     outage = spacing > 0.0 and gap > _run_limit(monitor, GAP)
     _enter(monitor, monitor.signals[GAP], gap)
     gap = min(gap, 100.0 * spacing) if outage else gap
-    monitor.spacing += (gap - spacing) / min(max(monitor.rows, 1.0), CYCLE_ROWS)
+    monitor.spacing += (gap - spacing) / min(max(monitor.rows, 1.0), tune.CYCLE_ROWS)
     if monitor.spacing > 0.0:
-        monitor.cycle_rows = max(monitor.cycle / monitor.spacing, CYCLE_ROWS)
-        monitor.short_rows = SHORT_ROWS * math.sqrt(monitor.cycle_rows / CYCLE_ROWS)
+        monitor.cycle_rows = max(monitor.cycle / monitor.spacing, tune.CYCLE_ROWS)
+        monitor.short_rows = tune.SHORT_ROWS * math.sqrt(monitor.cycle_rows / tune.CYCLE_ROWS)
     step = 0.0 if outage else gap + line[w.OFFSET] - monitor.offset
     monitor.age += step if monitor.blocks > 0 else 0.0
     return step, outage
@@ -252,7 +202,7 @@ def _time_sojourn(monitor: Record, side: int, step: float, outage: bool, time: f
         return
     sojourn.now = 0.0
     _enter(monitor, sojourn, sojourn.peak)
-    if outage or value.now <= level - HYSTERESIS * max(level - far, 0.0):
+    if outage or value.now <= level - tune.HYSTERESIS * max(level - far, 0.0):
         sojourn.peak = 0.0
 
 
@@ -268,7 +218,7 @@ def _clip(number: float, limit: float) -> float:
 def _worst(monitor: Record, line: Floats) -> tuple[float, int]:
     """The largest severity, and its signal."""
     worst, which = 0.0, VALUE
-    ready = monitor.warm != 0 and monitor.rows > LEAST_ROWS
+    ready = monitor.warm != 0 and monitor.rows > tune.LEAST_ROWS
     for index in range(VALUE if ready else FLAT, FLAT if monitor.on_change else GAP):
         severity = _severity(monitor, line, index)
         if severity > worst:
@@ -283,21 +233,24 @@ def _severity(monitor: Record, line: Floats, index: int) -> float:
         return 0.0
     if index < CUSUM:
         if index < LEVEL:
-            gate = (1.0 - 2.0 * side) * line[w.SCORE] / LEAST_SCORE
+            gate = (1.0 - 2.0 * side) * line[w.SCORE] / tune.LEAST_SCORE
         else:
-            gate = monitor.signals[CUSUM + side].now / LEAST_CUSUM
+            gate = monitor.signals[CUSUM + side].now / tune.LEAST_CUSUM
         size = (signal.now - signal.mean) / _size_limit(monitor, index)
         return float(min(size, gate / monitor.floor))
     if index < SOJOURN:
-        margin = monitor.caution * (CUSUM_MARGIN + YOUTH / monitor.rows)
-        size = signal.now / max(signal.record * (1.0 + margin), CUSUM_LIMIT * monitor.floor)
+        margin = monitor.caution * (tune.SCORE_MARGIN + tune.YOUTH / monitor.rows)
+        size = signal.now / max(signal.record * (1.0 + margin), tune.SCORE_LIMIT * monitor.floor)
         error = monitor.signals[ERROR + side]
-        return float(min(size, error.now / max(LEAST_ERROR * error.typical, 1e-200)))
+        return float(min(size, error.now / max(tune.LEAST_ERROR * error.typical, 1e-200)))
     limit = _run_limit(monitor, index)
     if index < FLAT:
-        known = monitor.blocks >= FIRST_BLOCKS and monitor.age - signal.now > SOJOURN_AGE * limit
+        known = (
+            monitor.blocks >= tune.FIRST_BLOCKS
+            and monitor.age - signal.now > tune.SOJOURN_AGE * limit
+        )
     else:
-        known = monitor.changes > LEAST_CHANGES
+        known = monitor.changes > tune.LEAST_CHANGES
         limit = max(limit, _run_limit(monitor, FLAT))
     if not known or limit <= signal.typical:
         return 0.0
@@ -311,8 +264,7 @@ def _size_limit(monitor: Record, index: int) -> float:
     # A lasting change becomes the record at once, while LONE would wait for the next block.
     height = max(signal.record, signal.last_peak) - signal.mean
     reach = max(height, 0.5 * _range(monitor.signals, index))
-    margin = MARGIN * (1.0 + REPEATS * (1.0 - monitor.changes / monitor.rows)) * reach
-    margin += YOUTH / monitor.rows * height
+    margin = tune.MARGIN * reach + tune.YOUTH / monitor.rows * height
     return float(max(height + monitor.caution * margin, 1e-12 * abs(monitor.value) + 1e-200))
 
 
@@ -321,11 +273,13 @@ def _run_limit(monitor: Record, index: int) -> float:
     """The limit of a duration."""
     signal = monitor.signals[index]
     if index < FLAT:
-        margin = SOJOURN_MARGIN * (signal.record - signal.typical)
+        margin = tune.SOJOURN_MARGIN * (signal.record - signal.typical)
     else:
-        margin = RUN_MARGIN * signal.record
+        margin = tune.RUN_MARGIN * signal.record
     step = 1.0 if index in (FLAT, IDLE) else monitor.spacing
-    return float(signal.record + max(monitor.caution * margin, monitor.floor * LEAST_STEPS * step))
+    return float(
+        signal.record + max(monitor.caution * margin, monitor.floor * tune.LEAST_STEPS * step)
+    )
 
 
 @inner
@@ -362,7 +316,9 @@ def _update_episode(monitor: Record, line: Floats) -> bool:
     episode.rows = episode.quiet = episode.recovery = 0.0
     episode.settled, episode.troubled = 0, 1
     level = monitor.signals[LEVEL + episode.side]
-    episode.band = min(level.record, LONE * level.typical) if monitor.blocks > 0 else level.record
+    episode.band = (
+        min(level.record, tune.LONE * level.typical) if monitor.blocks > 0 else level.record
+    )
     return True
 
 
@@ -445,7 +401,7 @@ def _remember(monitor: Record, line: Floats) -> None:
     if monitor.rows <= monitor.short_rows:
         monitor.base = line[w.TREND]
     elif monitor.episode.kind == NONE:
-        monitor.base += monitor.deviation / min(monitor.rows, BASE_LENGTH * monitor.short_rows)
+        monitor.base += monitor.deviation / min(monitor.rows, tune.BASE_LENGTH * monitor.short_rows)
     monitor.peak_rows += 1.0
     # Peaks are entered late, or a rise over several rows would carry its record along.
     due = monitor.peak_rows >= monitor.short_rows
@@ -462,7 +418,7 @@ def _remember(monitor: Record, line: Floats) -> None:
     if due:
         monitor.block_rows += monitor.peak_rows
         monitor.peak_rows = 0.0
-        cycles = 1.0 if monitor.blocks < FIRST_BLOCKS else 2.0
+        cycles = 1.0 if monitor.blocks < tune.FIRST_BLOCKS else 2.0
         # A block waits a while for an episode to end, so that one fault does not count as two.
         cycles += 0.0 if monitor.episode.kind == NONE else 2.0
         if monitor.block_rows >= cycles * monitor.cycle_rows:
@@ -475,18 +431,18 @@ def _begin_block(monitor: Record) -> None:
     monitor.blocks, monitor.block_rows = block + 1, 0.0
     for index in range(SIGNALS):
         signal = monitor.signals[index]
-        a, b = signal.maxima[block % BLOCKS], signal.maxima[max(block - 1, 0) % BLOCKS]
-        c = signal.maxima[max(block - 2, 0) % BLOCKS]
+        a, b = signal.maxima[block % tune.BLOCKS], signal.maxima[max(block - 1, 0) % tune.BLOCKS]
+        c = signal.maxima[max(block - 2, 0) % tune.BLOCKS]
         signal.usual = max(min(a, b), min(max(a, b), c))
-        signal.maxima[monitor.blocks % BLOCKS] = -math.inf
+        signal.maxima[monitor.blocks % tune.BLOCKS] = -math.inf
         signal.typical = _median(signal.maxima)
         _set_record(monitor, signal)
 
 
 @inner
 def _enter(monitor: Record, signal: Record, peak: float) -> None:
-    if peak > signal.maxima[monitor.blocks % BLOCKS]:
-        signal.maxima[monitor.blocks % BLOCKS] = peak
+    if peak > signal.maxima[monitor.blocks % tune.BLOCKS]:
+        signal.maxima[monitor.blocks % tune.BLOCKS] = peak
         _set_record(monitor, signal)
 
 
@@ -496,7 +452,7 @@ def _set_record(monitor: Record, signal: Record) -> None:
     for peak in signal.maxima:
         first, second = max(first, peak), max(second, min(first, peak))
     if second > signal.mean:
-        first = min(first, signal.mean + LONE * (second - signal.mean))
+        first = min(first, signal.mean + tune.LONE * (second - signal.mean))
     signal.record = first
 
 

@@ -1,4 +1,4 @@
-"""The steps of a refit, in their order. `_fitting/iteration.py` repeats the middle three.
+"""A refit, and then its steps in their order.
 
 This is backfitting: each component is fitted in turn to the values less all the others. See
 section 4 of Eckner (2012), *A Note on Trend and Seasonality Estimation for Unevenly-Spaced Time
@@ -34,6 +34,33 @@ def begin(streams: Records, rows: Records) -> bool:
 
 
 @kernel
+def refit(
+    streams: Records,
+    seasons: Records,
+    tables: Floats,
+    rows: Records,
+    work: Floats,
+    solver: Floats,
+    stages: int,
+    tolerance: float,
+    passes: int,
+) -> None:
+    """Run some stages of a refit. A review, or an estimator in Python, has work between them."""
+    if stages & w.PREPARE:
+        prepare(streams, seasons, tables, rows, work)
+    for _ in range(passes):
+        fit_trend(work)
+        change = 0.0
+        for place in range(len(seasons)):
+            if seasons[seasons[place].order].knots > 0:
+                change += fit_season(seasons, tables, work, solver, seasons[place].order)
+        if end_pass(streams, seasons, tables, work, solver, change, tolerance):
+            break
+    if stages & w.FINISH:
+        finish(streams, seasons, tables, rows, work, solver, stages & w.AFRESH != 0)
+
+
+@inner
 def prepare(
     streams: Records, seasons: Records, tables: Floats, rows: Records, work: Floats
 ) -> None:
@@ -113,7 +140,7 @@ def end_pass(
     return bool(steady and change <= limit * noise.deviation)
 
 
-@kernel
+@inner
 def finish(
     streams: Records,
     seasons: Records,
@@ -139,20 +166,12 @@ def finish(
     detector.burst *= fade((stream.window.newest - stream.schedule.refit_time) / stream.window.span)
     schedule.count_refit(stream, 60.0 * rows[stream.window.n - 1].minutes)
     moved = now.moved  # the rows now stand at the present level
-    _rebase(now, moved)
-    _rebase(detector.run.before, moved)
-    _rebase(detector.trial.before, moved)
+    now.moved = 0.0
+    detector.run.before.moved -= moved
+    detector.slow.before.moved -= moved
+    detector.trial.before.moved -= moved
     for j in range(1, len(stream.forecast.horizons)):
-        _rebase(stream.forecast.horizons[j].origin, moved)
-    if len(seasons) > 0:
-        shortest = seasons[seasons[0].order]
-        now.lagged = forecast.seasonal_lag(stream, shortest, rows, now.time, now.time)
-
-
-@inner
-def _rebase(origin: Record, moved: float) -> None:
-    origin.moved -= moved
-    origin.lagged += moved
+        stream.forecast.horizons[j].origin.moved -= moved
 
 
 @inner

@@ -5,8 +5,10 @@ residuals r, in units of their own spread, from the line as it stood when they l
 
     evidence = sum of (min(|r|, CUSUM_CAP) - CUSUM_SLACK), until it reaches CUSUM_LIMIT
 
-The run must start in one step, and keep one sign and a like size. See Page (1954), *Continuous
-inspection schemes*. A confirmed shift stays on trial, and is taken back if it proves a burst.
+The run must start in one step, and keep one sign and a like size. Where residuals are uncorrelated,
+a second CUSUM without those conditions adds up the evidence for small steps. See Page (1954),
+*Continuous inspection schemes*. A confirmed shift stays on trial, and is taken back if it proves a
+burst.
 """
 
 from __future__ import annotations
@@ -50,6 +52,7 @@ DETECTOR = record(
     burst=0.0,  # the size of the largest shift that was lately taken back
     rejected=0,  # outliers running
     run=RUN,
+    slow=RUN,  # for small steps
     trial=TRIAL,
 )
 
@@ -63,9 +66,9 @@ def classify(stream: Record, row: Record) -> int:
     # After an outage long enough for the line to be forgotten, the first row sets the level.
     outage = detector.rejected == 0 and forgets(stream, row.time - now.time)
     if outage and abs(score) < tune.GARBAGE:
-        detector.run.rows, detector.trial.size = 0, 0.0
+        detector.run.rows, detector.slow.rows, detector.trial.size = 0, 0, 0.0
     elif stream.noise.robust:
-        shifted = _update_cusum(stream, row, score)
+        shifted = _update_cusum(stream, row, score) or _update_slow_cusum(stream, row)
         # A row that is back on the line is no outlier, whatever the row before it promised.
         near = abs(row.residual - now.last) < tune.OUTLYING * row.score_scale
         back = detector.rejected > 0 and near
@@ -120,7 +123,7 @@ def _update_cusum(stream: Record, row: Record, score: float) -> bool:
         similar = abs(residual - run.last) < 0.5 * max(abs(residual), abs(run.last)) + slack
         large = residual * run.last > 0.0 and abs(residual) > slack
         if large and similar and run.rows < tune.LONGEST_RUN:
-            _extend(run, row, residual, deviation)
+            _extend(run, row, residual, deviation, tune.CUSUM_SLACK)
             # It takes three rows, or four if the last two disagree.
             enough = run.rows + min(run.plateau, 2) >= 5 and run.evidence >= tune.CUSUM_LIMIT
             return bool(enough and abs(residual) > tune.BURST * stream.detector.burst)
@@ -130,19 +133,41 @@ def _update_cusum(stream: Record, row: Record, score: float) -> bool:
     if sudden and abs(row.residual) > slack and abs(score) > tune.SHIFT_SURPRISE:
         run.before = now
         run.evidence, run.cap = 0.0, min(step / deviation, tune.CUSUM_CAP)
-        _extend(run, row, row.residual, deviation)
+        _extend(run, row, row.residual, deviation, tune.CUSUM_SLACK)
     return False
 
 
 @inner
-def _extend(run: Record, row: Record, residual: float, deviation: float) -> None:
+def _update_slow_cusum(stream: Record, row: Record) -> bool:
+    """The same for small steps. A run that proves one becomes the detector's own."""
+    detector, run = stream.detector, stream.detector.slow
+    deviation = max(w.SD_PER_MAE * detector.spread * max(row.phase_scale, 1.0), row.score_scale)
+    if run.rows > 0:
+        residual = row.adjusted - trend_at(stream, run.before, row.time)
+        goes_on = residual * run.last > 0.0 and run.rows < tune.SLOW_ROWS
+        _extend(run, row, residual, deviation, tune.SLOW_SLACK)
+        run.rows = run.rows if goes_on and run.evidence > 0.0 else 0
+    elif abs(row.residual) > tune.SLOW_SLACK * deviation:
+        white = detector.spread < tune.WHITE * stream.intervals.errors[0].scale
+        if white and stream.window.warm:
+            run.before, run.evidence, run.cap = stream.trend.now, 0.0, tune.SLOW_CAP
+            _extend(run, row, row.residual, deviation, tune.SLOW_SLACK)
+    proven = 0 < run.rows <= run.plateau and run.evidence >= tune.SLOW_LIMIT
+    if not proven or abs(run.last) < tune.BURST * detector.burst:
+        return False
+    detector.run = run
+    return True
+
+
+@inner
+def _extend(run: Record, row: Record, residual: float, deviation: float, slack: float) -> None:
     if run.rows == 0 or abs(row.adjusted - run.mean) > tune.RAMP * deviation:
         run.plateau, run.start, run.time, run.mean = 0, row.time, row.time, row.adjusted
     run.rows += 1
     run.plateau += 1
     run.time += (row.time - run.time) / run.plateau
     run.mean += (row.adjusted - run.mean) / run.plateau
-    run.evidence += min(abs(residual) / deviation, run.cap) - tune.CUSUM_SLACK
+    run.evidence += min(abs(residual) / deviation, run.cap) - slack
     run.last = residual
 
 
@@ -165,7 +190,7 @@ def shift_level(stream: Record, rows: Records) -> None:
     rows[min(i, stream.window.n - 1)].jump = jump
     # In the warm-up a shift may be an edge of the shape, which the first fit must see.
     trial.size, trial.start, trial.returns = jump if stream.window.warm else 0.0, run.start, 0
-    run.rows = 0
+    run.rows = stream.detector.slow.rows = 0
 
 
 @inner
@@ -185,7 +210,7 @@ def take_back(stream: Record, rows: Records, row: Record) -> bool:
     while i >= 0 and rows[i].time >= trial.start:
         rows[i].jump, rows[i].trust = 0.0, 0.0
         i -= 1
-    trial.size, detector.run.rows, detector.rejected = 0.0, 0, 0
+    trial.size, detector.run.rows, detector.slow.rows, detector.rejected = 0.0, 0, 0, 0
     follow(stream, stream.trend.now, row.time, row.adjusted, 1.0)
     return True
 

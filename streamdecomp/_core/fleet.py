@@ -80,16 +80,10 @@ def _refit(
     """What `_model/refit.py` does with the default estimators when no review is due."""
     solver = _at(like, room, (SOLVER_ROWS, tables.shape[2]))
     work = _at(like, room + 8 * solver.size, (w.W_CYCLES + 2 * len(seasons), streams[0].window.n))
-    backfit.prepare(streams, seasons, tables, rows, work)
-    for _ in range(tune.MOST_PASSES):
-        backfit.fit_trend(work)
-        change = 0.0
-        for place in range(len(seasons)):
-            if seasons[seasons[place].order].knots > 0:
-                change += backfit.fit_season(seasons, tables, work, solver, seasons[place].order)
-        if backfit.end_pass(streams, seasons, tables, work, solver, change, tune.TOLERANCE):
-            break
-    backfit.finish(streams, seasons, tables, rows, work, solver, False)
+    whole = w.PREPARE | w.FINISH
+    backfit.refit(
+        streams, seasons, tables, rows, work, solver, whole, tune.TOLERANCE, tune.MOST_PASSES
+    )
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -1,6 +1,6 @@
-"""Forecasts of the seasonally adjusted series, learned directly for each horizon.
+"""Forecasts, learned directly for each horizon.
 
-    forecast = level + drift * horizon + weights(horizon) . features
+    forecast = level + drift * horizon + seasonal + weights(horizon) . features
 
 Up to ten horizons, from the base step to one cycle, each learn their weights by recursive least
 squares (RLS), which is the Kalman filter for weights that wander slowly. A forecast between two
@@ -23,17 +23,31 @@ from streamdecomp._core.intervals import (
     scale_between,
     set_deviation,
 )
-from streamdecomp._core.jit import inner
+from streamdecomp._core.jit import inner, unaliased
 from streamdecomp._core.layout import SD_PER_MAE
-from streamdecomp._core.trend import AVERAGES, FILTER
+from streamdecomp._core.moments import fade
+from streamdecomp._core.trend import AVERAGES, FILTER, place_means
 from streamdecomp._core.window import adjusted_at
 from streamdecomp._state.records import Record, Records, new, record
 
-# The features. After the filter's exponential means come its other fields of these names; a
-# constant, for skewed errors; and three seasonal lags: of the shortest period at the target and at
-# the origin, and of the longest at the target.
-FEATURES = 12
-LAST, EXCESS, AGAIN, JUMP, SKEW, LAG, ORIGIN_LAG, LONG_LAG = range(AVERAGES, FEATURES)
+# The features, which are all in the unit of the values and measured from the level. The first are
+# the filter's exponential means of the seasonally adjusted series.
+(
+    LAST,  # its last value
+    EXCESS,  # an outlier since then
+    AGAIN,  # the same, if it was not the first
+    JUMP,  # recent level shifts
+    SKEW,  # a constant, which takes the forecast from the mean of skewed errors to their median
+    LAG,  # the adjusted value a shortest cycle before the target
+    LONG_LAG,  # and a longest cycle before it
+    NAIVE,  # from what all those give to the seasonal naive forecast with drift
+    LOUD_SKEW,  # more of SKEW at phases with large errors, and less at quiet ones
+    LONG_PART,  # how the longest period's part will change, so that a doubtful shape can shrink
+    GAIN,  # the seasonal part, by as much as its swing has lately been larger than usual
+    RATIO,  # the seasonal part, by as much as the level has been: the multiplicative model
+) = range(AVERAGES, FEATURES := AVERAGES + 12)
+
+_FIRST_WEIGHTS = np.array(list(tune.FIRST_WEIGHTS.values()))
 
 HORIZON = record(
     ahead=0.0,
@@ -55,6 +69,7 @@ def place_horizons(stream: Record, base_step: float) -> None:
     """Spread the horizons from this step up to one cycle."""
     forecast, reach = stream.forecast, math.log(max(stream.window.cycle / base_step, 4.0))
     stream.window.base_step, forecast.stride = base_step, max(math.log(2.0), reach / (HORIZONS - 1))
+    place_means(stream)
     forecast.top = min(HORIZONS - 1, math.ceil(reach / forecast.stride - 0.3))
     for j in range(HORIZONS):
         forecast.horizons[j].ahead = base_step * math.exp(j * forecast.stride)
@@ -66,16 +81,16 @@ def forget_weights(stream: Record, scale: float) -> None:
     forget_errors(stream.intervals, scale)
     top = max(stream.forecast.top, 1)
     for j in range(HORIZONS):
-        horizon = stream.forecast.horizons[j]
+        horizon, far = stream.forecast.horizons[j], j / top
         weights, covariance = horizon.weights, horizon.covariance
         for a in range(FEATURES):
-            weights[a] = 0.0
+            weights[a] = _FIRST_WEIGHTS[a, 0] + far * (_FIRST_WEIGHTS[a, 1] - _FIRST_WEIGHTS[a, 0])
             for b in range(FEATURES):
-                covariance[a, b] = tune.WEIGHT_VARIANCE if a == b else 0.0
+                covariance[a, b] = _FIRST_WEIGHTS[a, 2] if a == b else 0.0
         nearest = min(j * (AVERAGES - 1) // top, AVERAGES - 1)
-        weights[nearest] = weights[min(nearest + 1, AVERAGES - 1)] = 0.2
-        weights[LAST], weights[LONG_LAG], weights[AGAIN] = 0.1, 0.3 * j / top, 0.7 / (1.0 + 0.3 * j)
-        covariance[LAST, LAST] *= 3.0  # series differ most in this one
+        for a in range(nearest, min(nearest + 2, AVERAGES)):
+            weights[a] += tune.NEAREST_MEANS
+        weights[AGAIN] /= 1.0 + 0.3 * j
 
 
 # Predicting
@@ -107,32 +122,53 @@ def predict(stream: Record, seasons: Records, rows: Records, origin: Record, row
     """The forecast for the row's time from an origin. Fills in what `learn` needs of the row."""
     row.ahead = ahead = row.time - origin.time
     j, share = between(stream, ahead)
-    below, above = stream.forecast.horizons[j], stream.forecast.horizons[j + 1]
+    below, above = stream.forecast.horizons[j].weights, stream.forecast.horizons[j + 1].weights
     scale, x = scale_between(stream.intervals, j, share), row.features
+    limit = tune.LARGEST_LAG * max(stream.detector.spread, scale)
     for k in range(AVERAGES):
         x[k] = origin.averages[k]
     x[LAST], x[EXCESS], x[AGAIN] = origin.last, origin.excess, origin.again
-    x[LAG] = x[ORIGIN_LAG] = x[LONG_LAG] = 0.0
-    limit, level = (
-        tune.LARGEST_LAG * max(stream.detector.spread, scale),
-        origin.level - origin.moved,
-    )
     x[JUMP], x[SKEW] = _within(origin.jump, 2.0 * limit), 0.5 * scale
-    if len(seasons) > 0:
-        lagged = seasonal_lag(stream, seasons[seasons[0].order], rows, row.time, origin.time)
-        x[LAG] = x[LONG_LAG] = _within(lagged - level, limit)
-        x[ORIGIN_LAG] = _within(origin.lagged - level, limit)
-    if len(seasons) > 1:
-        longest = seasons[seasons[len(seasons) - 1].order]
-        lagged = seasonal_lag(stream, longest, rows, row.time, origin.time)
-        x[LONG_LAG] = _within(lagged - level, limit)
-    row.skew = (below.weights[SKEW] + share * (above.weights[SKEW] - below.weights[SKEW])) * x[SKEW]
-    correction = 0.0
+    x[LOUD_SKEW] = tune.LOUD_SKEW * x[SKEW] * (row.phase_scale - 1.0)
+    seasonal = _fill_seasonal(stream, seasons, rows, origin, row, limit)
+    correction = row.skew = 0.0
     for a in range(FEATURES):
-        correction += (below.weights[a] + share * (above.weights[a] - below.weights[a])) * x[a]
+        weight = below[a] + share * (above[a] - below[a])
+        if a == NAIVE and seasonal:
+            x[a], row.skew = x[a] - correction, (1.0 - weight) * row.skew
+        correction += weight * x[a]
+        row.skew += weight * x[a] if a in (SKEW, LOUD_SKEW) else 0.0
+    # The more skewed the errors, the less a median's weights say of the mean, and the slowest does.
+    doubted = min(abs(row.skew) / (0.5 * scale + 1e-300), 1.0)
+    row.skew += doubted * (correction - row.skew - x[AVERAGES - 1])
     row.horizon = j if share < 0.5 else j + 1
-    set_deviation(stream, row, j, scale, ahead / above.ahead)
-    return float(origin.level + origin.drift * ahead + correction)
+    set_deviation(stream, row, j, scale, ahead / stream.forecast.horizons[j + 1].ahead)
+    unproven = _within((stream.trend.mean_slope - origin.drift) * ahead, 4.0 * limit)
+    return float(origin.level + origin.drift * ahead + tune.UNPROVEN_DRIFT * unproven + correction)
+
+
+@inner
+def _fill_seasonal(
+    stream: Record, seasons: Records, rows: Records, origin: Record, row: Record, limit: float
+) -> bool:
+    """Fill in the features that need a period. Says whether there is one yet."""
+    x, level = row.features, origin.level - origin.moved
+    x[LAG] = x[LONG_LAG] = x[NAIVE] = x[LONG_PART] = x[GAIN] = x[RATIO] = 0.0
+    if len(seasons) == 0 or seasons[seasons[0].order].knots == 0:
+        return False
+    shortest, longest = seasons[seasons[0].order], seasons[seasons[len(seasons) - 1].order]
+    lagged = seasonal_lag(stream, shortest, rows, row.time, origin.time)
+    x[LAG] = x[LONG_LAG] = _within(lagged - level, limit)
+    if len(seasons) > 1:
+        lagged = seasonal_lag(stream, longest, rows, row.time, origin.time)
+        x[LONG_LAG], x[LONG_PART] = _within(lagged - level, limit), row.long_part - origin.long_part
+    cycles = max(math.ceil(row.ahead / shortest.length - 0.01), 1.0)
+    x[NAIVE] = x[LAG] + _within(cycles * origin.rise, limit) - x[LONG_PART]
+    x[GAIN] = _within(origin.match / (origin.power + 1e-300) * row.known, limit)
+    usual = origin.level + origin.averages[AVERAGES - 1]
+    if stream.bounds.low == 0.0 and usual > 0.0:
+        x[RATIO] = _within((origin.level + origin.averages[1] - usual) / usual * row.known, limit)
+    return True
 
 
 @inner
@@ -141,6 +177,18 @@ def _within(feature: float, limit: float) -> float:
 
 
 # Learning
+
+
+@inner
+def note_season(stream: Record, seasons: Records, rows: Records, row: Record, step: float) -> None:
+    """Update what the seasonal features need, from a row that the filter has just followed."""
+    now, shortest = stream.trend.now, seasons[seasons[0].order]
+    keep = fade(step / shortest.length)  # means over a cycle, a half and a quarter of one
+    now.match = keep * now.match + row.known * (now.last - now.averages[AVERAGES - 1])
+    now.power = keep * now.power + row.known * row.known
+    rise = row.adjusted - now.moved - seasonal_lag(stream, shortest, rows, row.time, row.time)
+    now.rise += (1.0 - keep * keep) * (rise - now.rise) if rise == rise else 0.0
+    now.long_part += (1.0 - keep * keep * keep * keep) * (row.long_part - now.long_part)
 
 
 @inner
@@ -192,22 +240,22 @@ def _learn(stream: Record, row: Record, overlap: float, weight_overlap: float) -
     errors = stream.intervals.errors[row.horizon]
     learn_error(errors, row, horizon.ahead / stream.window.cycle, overlap)
     if weight_overlap > 0.0 and size < tune.GARBAGE:
-        _regress(horizon, row, weight_overlap * max(size, 1.0))
+        _regress(horizon, row, weight_overlap * max(size, tune.SMALLEST_ERROR))
 
 
-@inner
+@unaliased
 def _regress(horizon: Record, row: Record, noise: float) -> None:
     """One step of RLS, in units of the row's deviation, for an error with this variance."""
     x, gain, covariance = row.features, row.gain, horizon.covariance
     variance, inverse, error = noise, 1.0 / row.deviation, row.error / row.deviation
     for a in range(FEATURES):
-        x[a] = min(max(x[a] * inverse, -1e3), 1e3)
+        x[a], gain[a] = min(max(x[a] * inverse, -1e3), 1e3), 0.0
     for b in range(FEATURES):
-        total = 0.0
-        for a in range(FEATURES):
-            total += covariance[b, a] * x[a]
-        gain[b] = total
-        variance += (total + tune.LEVERAGE * noise * x[b]) * x[b]
+        own = x[b]
+        for a in range(FEATURES):  # by columns, as the matrix is symmetric, which vectorizes
+            gain[a] += covariance[b, a] * own
+    for b in range(FEATURES):
+        variance += (gain[b] + tune.LEVERAGE * noise * x[b]) * x[b]
     root, wander = 1.0 / math.sqrt(max(variance, noise)), tune.WANDER / noise
     for b in range(FEATURES):
         gain[b] *= root
@@ -216,4 +264,4 @@ def _regress(horizon: Record, row: Record, noise: float) -> None:
         horizon.weights[b] += own * error * root
         for a in range(FEATURES):
             covariance[b, a] -= own * gain[a]
-        covariance[b, b] += wander * max(tune.WEIGHT_VARIANCE - covariance[b, b], 0.0)
+        covariance[b, b] += wander * max(_FIRST_WEIGHTS[b, 2] - covariance[b, b], 0.0)

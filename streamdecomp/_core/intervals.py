@@ -67,7 +67,8 @@ def set_deviation(stream: Record, row: Record, j: int, scale: float, beyond: flo
     """Fill in a forecast's deviation and due error. `beyond` is its horizon over that of j + 1.
 
     The phase acts on the part of the error that the nearest horizon has too. Beyond the last
-    horizon, the variance goes on growing as it did from the one before.
+    horizon the variance goes on growing as it did from the one before, or as the trend wanders if
+    that is faster. The doubt in the trend's slope adds a term in the square of the horizon.
     """
     errors = stream.intervals.errors
     if scale <= 0.0:
@@ -76,7 +77,10 @@ def set_deviation(stream: Record, row: Record, j: int, scale: float, beyond: flo
     variance, part = 1.0, min(errors[0].scale / scale, 1.0)
     if beyond > 1.0:
         ratio = min(errors[j].scale / errors[j + 1].scale, 1.0)
-        variance += min(max(2.0 * (1.0 - ratio * ratio), 0.1), 1.0) * (beyond - 1.0)
+        growth, last = min(max(2.0 * (1.0 - ratio * ratio), 0.1), 1.0), row.ahead / beyond
+        wander = stream.trend.diffusion * last / (SD_PER_MAE * scale) ** 2
+        variance += max(growth, tune.ROUGHER * wander) * (beyond - 1.0)
+        variance += wander * last / stream.trend.span * (beyond * beyond - 1.0)
     variance -= part * part
     due, believed = part * row.phase_scale, part * max(row.phase_scale, tune.QUIETEST)
     row.due = scale * math.sqrt(variance + due * due)

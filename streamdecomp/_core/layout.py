@@ -24,6 +24,9 @@ DONE, REFIT, FULL, LEAP, UNDO = range(5)
 EVENTS = 8
 CHECK, ACCEPT, HOLD = range(3)
 
+# The stages of a refit around its passes, as bits. AFRESH replays the trend filter at the end.
+PREPARE, FINISH, AFRESH = 1, 2, 4
+
 # The rows of a refit's work array. After them come each period's cycles, then each one's part.
 W_TIME, W_VALUE, W_JUMP, W_MASS, W_TRUST, W_SPACING, W_DECAY, W_TREND, W_SEASONAL = range(9)
 W_TIMING, W_PARTIAL, W_WEIGHT, W_SPARE = range(9, 13)

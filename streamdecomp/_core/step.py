@@ -133,7 +133,7 @@ def _fill_seasonals(
 ) -> float:
     """Fill in each period's part, and the phase scale. Returns the deviation of an unseen phase."""
     total = unseen = 0.0
-    row.phase_scale = 1.0
+    row.phase_scale, row.long_part = 1.0, 0.0
     for p in range(len(seasons)):
         season = seasons[p]
         if season.knots == 0:
@@ -146,6 +146,8 @@ def _fill_seasonals(
             part = rest * tables[p, shapes.SHAPE, k] + share * tables[p, shapes.SHAPE, following]
             line[w.PARTS + p] = shapes.amplitude(season, cycle) * part
         total += line[w.PARTS + p]
+        if p == seasons[len(seasons) - 1].order:
+            row.long_part = line[w.PARTS + p]
         unseen += (
             rest * tables[p, shapes.DEVIATION, k] + share * tables[p, shapes.DEVIATION, following]
         )
@@ -226,10 +228,10 @@ def _learn_newest(stream: Record, seasons: Records, rows: Records, row: Record) 
     if verdict == w.OUTLIER:
         detection.note_outlier(stream, row)
         return verdict
+    step = row.time - now.time
     trend.follow(stream, now, row.time, row.adjusted, 1.0)
     if len(seasons) > 0:
-        shortest = seasons[seasons[0].order]
-        now.lagged = forecast.seasonal_lag(stream, shortest, rows, row.time, row.time)
+        forecast.note_season(stream, seasons, rows, row, step)
     return verdict
 
 
@@ -239,7 +241,7 @@ def _learn_first(stream: Record, rows: Records, row: Record) -> bool:
     now, gap = stream.trend.now, stream.window.gap
     middle, absurd = detection.screen_first(stream, rows, row.gain)
     forecast.place_horizons(stream, gap if gap > 0.0 else stream.window.cycle)
-    now.time, now.level, now.lagged = rows[0].time, middle, math.nan
+    now.time, now.level = rows[0].time, middle
     now.weight = now.stt = now.sty = now.drift = 0.0
     for k in range(trend.AVERAGES):
         now.averages[k] = now.masses[k] = 0.0

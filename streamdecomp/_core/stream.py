@@ -35,12 +35,13 @@ SCRATCH = record(
     sector=0,  # of the shortest cycle
     phase_scale=1.0,  # the size of errors there, over the usual size
     known=0.0,  # its seasonal part and effect
+    long_part=0.0,  # the longest period's share of that
     # The forecast for it.
     skew=0.0,  # the part of it that takes it from the mean to the median
+    mean=0.0,
     ahead=0.0,
     horizon=0,  # the nearest one
     features=np.zeros(FEATURES),
-    mean=0.0,
     due=0.0,  # the mean absolute error to expect
     deviation=0.0,
     score_scale=0.0,  # the same, except that a quiet phase does not shrink it

@@ -42,7 +42,10 @@ FILTER = record(
     excess=0.0,  # how far an outlier since then lay from `last`
     again=0.0,  # the same if it was not the first
     jump=0.0,  # recent level shifts, fading
-    lagged=0.0,  # the value one shortest cycle earlier
+    rise=0.0,  # the mean change over one shortest cycle, beyond the drift
+    match=0.0,  # a sum of seasonal part * (adjusted value - slowest mean)
+    power=0.0,  # and of the seasonal part squared
+    long_part=0.0,  # the mean part of the longest period
 )
 """The filter at one moment. The detector and the forecast keep copies from earlier ones."""
 
@@ -50,6 +53,10 @@ TREND = record(
     width=tune.WIDTH,  # the time constant, in cycles
     damping=1.0,  # the share of the local slope that the line takes; the rest is the drift
     fixed_width=0.0,  # the same in time, if the user set it
+    mean_ratio=2.0,  # of each exponential mean's time constant to the one before
+    mean_slope=0.0,  # of the two-sided trend, of which the drift is the part that is beyond doubt
+    diffusion=0.0,  # the variance by which that trend strays from its line, for each unit of time
+    span=math.inf,  # the time over which those two were measured
     now=FILTER,
 )
 
@@ -94,7 +101,7 @@ def follow(stream: Record, now: Record, time: float, value: float, mass: float) 
     if now.jump != 0.0:
         faded = now.jump * fade(2.0 * step / stream.window.cycle)
         now.jump = faded if abs(faded) > 0.01 * stream.detector.spread else 0.0
-    scale, ratio = _average_widths(stream.window)
+    scale, ratio = tune.FASTEST_MEAN * stream.window.base_step, stream.trend.mean_ratio
     for k in range(AVERAGES):
         now.masses[k] = now.masses[k] * fade(step / scale) + mass
         average = now.averages[k] - (now.level - before)
@@ -116,10 +123,10 @@ def local_slope(moments: Moments, width: float, drift: float) -> float:
 
 
 @inner
-def _average_widths(window: Record) -> tuple[float, float]:
-    """The shortest mean's time constant, and the ratio of each next one to the last."""
-    shortest = 1.5 * window.base_step
-    return shortest, max(math.sqrt(math.sqrt(4.0 * window.cycle / shortest)), 2.0)
+def place_means(stream: Record) -> None:
+    """Spread the exponential means' time constants evenly, on a log scale, up to the slowest."""
+    reach = tune.SLOWEST_MEAN * stream.window.cycle / (tune.FASTEST_MEAN * stream.window.base_step)
+    stream.trend.mean_ratio = max(math.exp(math.log(reach) / (AVERAGES - 1)), 2.0)
 
 
 # After a refit. `work` has the residuals as W_PARTIAL, the weights as W_WEIGHT, and as W_SPARE
@@ -132,7 +139,7 @@ def resync(stream: Record, work: Floats, afresh: bool) -> None:
     now, window, last = stream.trend.now, stream.window, work.shape[1] - 1
     while last > 0 and work[w.W_TIME, last] > now.time:  # rows that the filter has not believed
         last -= 1
-    now.drift = _drift(work[w.W_TIME], work[w.W_SPARE], max(window.cycle, 4.0 * window.gap))
+    _find_drift(stream.trend, work[w.W_TIME], work[w.W_SPARE], max(window.cycle, 4.0 * window.gap))
     # A change of shape averages out of a line that is wider than a cycle.
     if afresh or width_of(stream) < 0.9 * window.cycle or now.moved != 0.0:
         _replay_line(now, work, last, width_of(stream), stream.trend.damping)
@@ -140,7 +147,7 @@ def resync(stream: Record, work: Floats, afresh: bool) -> None:
 
 
 @inner
-def _drift(times: Floats, path: Floats, stride: float) -> float:
+def _find_drift(trend: Record, times: Floats, path: Floats, stride: float) -> None:
     """The trend's mean slope, shrunk as far as its slopes in each cycle disagree (James–Stein)."""
     end, weight = len(times) - 1, 1.0
     weights = weight_squares = span = rise = squares = 0.0
@@ -152,11 +159,17 @@ def _drift(times: Floats, path: Floats, stride: float) -> float:
             squares += weight * step * step / length
             weights, weight_squares = weights + weight, weight_squares + weight * weight
             end, weight = i, weight * tune.DRIFT_KEEP
+    trend.now.drift = trend.mean_slope = trend.diffusion = 0.0
     if weights < 1.5 or rise * rise == 0.0:
-        return 0.0
+        return
     count, explained = weights * weights / weight_squares, rise * rise / span
-    chance = tune.SIGNIFICANT * (1.0 + 2.0 / count) * max(squares - explained, 0.0) / (count - 1.0)
-    return rise / span * (1.0 - chance / explained) if chance < explained else 0.0
+    scatter = max(squares - explained, 0.0) / (count - 1.0)
+    trend.mean_slope, trend.span = rise / span, span * count / weights
+    trend.diffusion, chance = (
+        scatter * count / weights,
+        tune.SIGNIFICANT * (1.0 + 2.0 / count) * scatter,
+    )
+    trend.now.drift = trend.mean_slope * (1.0 - chance / explained) if chance < explained else 0.0
 
 
 @inner
@@ -183,7 +196,7 @@ def _replay_averages(stream: Record, now: Record, work: Floats, last: int) -> No
     if weights[last] > 0.0 or abs(work[w.W_PARTIAL, last]) < tune.NO_LAG * stream.noise.deviation:
         now.last = work[w.W_PARTIAL, last] + base
     base -= work[w.W_SPARE, last]
-    scale, ratio = _average_widths(stream.window)
+    scale, ratio = tune.FASTEST_MEAN * stream.window.base_step, stream.trend.mean_ratio
     for k in range(AVERAGES):
         mass, total, rate = 0.0, 0.0, 1.0 / scale
         for i in range(last, -1, -1):

@@ -41,8 +41,8 @@ SLOPE_PRIOR = 0.05
 """A ridge that leans the slope on the drift while rows are few, in squared time constants."""
 FORGOTTEN = 10.0
 """After a step of this many time constants, old rows would only tie the slope to them."""
-DRIFT_KEEP = 0.9
-"""The weight that a cycle keeps in the long-run slope, for each cycle of age. Flat."""
+DRIFT_KEEP = 0.96
+"""The weight that a cycle keeps in the long-run slope, for each cycle of age: nearly all."""
 SIGNIFICANT = 8.0
 """The squared t statistic below which a drift, or a growth of amplitude, is taken for chance."""
 
@@ -53,7 +53,10 @@ HALF_LIVES = (2.0, 4.0, 8.0, 16.0, 64.0)
 FIRST_HALF_LIFE = 8.0
 """Until the first review: the middle of those. A shape with this much or more is steady."""
 MEMORY_TOLL = 0.003
-"""The share by which half the memory must lower the squared error, since chance gives as much."""
+"""The share by which half the memory must lower the squared error, since chance gives as much.
+It is for a full window, and larger for fewer cycles."""
+NEAR = 1.25
+"""Periods within this ratio keep the longest memory, since a short one cannot tell them apart."""
 TAUT = 12.0
 """At phases without rows a slope dies out over 1 / TAUT of a cycle, so it cannot overshoot."""
 GROWTH_REACH = 4.0
@@ -74,8 +77,8 @@ IDLE_NOISE = 0.02
 
 # Robustness weights of a refit
 
-FULL_WEIGHT = 3.0
-"""Residuals within this many deviations keep their whole weight, so clean rows lose nothing."""
+FULL_WEIGHT = 2.5
+"""Residuals within this many deviations keep their whole weight, so clean rows lose little."""
 NO_WEIGHT = 6.0
 """From here on they have none. It is STL's cut-off, in deviations rather than medians."""
 CLIP = 4.0
@@ -90,10 +93,11 @@ ROUTINE = 0.45
 """The least deviation, as a share of the routine step, which then has a score of about 2."""
 IDLE_SHARE = 0.5
 """A series idles if this share of its rows are its lowest, or its highest, value."""
-RECURRING = 0.4
-"""The deviation at a phase where outliers recur, as a share of their size. As for ROUTINE."""
-BY_CHANCE = 0.01
-"""Outliers recur if scattered ones would give their streak in so small a share of windows."""
+RECURRING = 0.33
+"""The deviation at a phase where outliers recur, as a share of their size, which then scores 3."""
+BY_CHANCE = 1e-4
+"""Outliers recur if scattered ones would give their streak in so small a share of windows. At
+0.01, holidays that move by a few days each year pass for a yearly shape."""
 ALIKE = 2.5
 """Two outliers, or two level shifts, are alike if their sizes are within this factor."""
 NO_LAG = 20.0
@@ -123,6 +127,14 @@ CUSUM_LIMIT = 9.0
 """The evidence that confirms a shift: three rows at five deviations."""
 LONGEST_RUN = 8
 """A run that has not proved a shift in this many rows is the series' own movement."""
+SLOW_SLACK, SLOW_CAP = 1.5, 3.5
+"""The same for small steps: about half of the least that is sought, and a little over all of it."""
+SLOW_LIMIT = 11.0
+"""Six rows at the cap. At 9, the bursts of a tweet count pass for level shifts."""
+SLOW_ROWS = 24
+"""The longest such run. A step of three deviations needs about a third as many rows."""
+WHITE = 1.1
+"""Residuals are uncorrelated if their spread is under this many errors of the next row."""
 RAMP = 4.0
 """A row this many deviations from its run's mean shows that those before were on the way."""
 TRIAL_CYCLES = 1.5
@@ -136,17 +148,46 @@ LEAST_JUMP = 2.0
 
 # Forecasts
 
-WEIGHT_VARIANCE = 0.1
-"""The prior variance of a weight: most turn out within 0.3 of their first guess."""
+FIRST_WEIGHTS = {
+    "fastest mean": (0.0, 0.0, 0.04),
+    "fast mean": (0.0, 0.0, 0.04),
+    "slow mean": (0.0, 0.0, 0.04),
+    "slowest mean": (0.0, 0.15, 0.04),
+    "last value": (0.4, 0.1, 0.3),
+    "outlier": (0.0, 0.0, 0.1),
+    "outlier again": (0.7, 0.7, 0.1),
+    "level shifts": (0.0, 0.0, 0.1),
+    "skew": (0.0, 0.0, 0.1),
+    "seasonal lag": (0.0, 0.0, 0.4),
+    "long seasonal lag": (0.0, 0.3, 0.3),
+    "seasonal naive": (0.1, 0.1, 0.1),
+    "skew by phase": (0.0, 0.0, 0.1),
+    "long part": (-0.2, -0.2, 0.1),
+    "seasonal gain": (0.0, 0.3, 0.1),
+    "seasonal ratio": (0.0, 0.5, 0.1),
+}
+"""For each feature, in their order: the first guess of its weight at the nearest horizon and at
+the last, and that guess's variance. Long horizons learn slowly, so these were fitted on the
+leaderboard tasks and the real series together."""
+FASTEST_MEAN, SLOWEST_MEAN = 1.5, 1.5
+"""The time constants of the first and last mean: in base steps, and in cycles. Flat."""
+NEAREST_MEANS = 0.1
+"""What the first guess adds for the two means that are about as long as the horizon."""
+LOUD_SKEW = 5.0
+"""The size of that feature, in SKEW features. A large one is learned fast, for solar power."""
+UNPROVEN_DRIFT = 0.4
+"""The share of a slope that forecasts follow though it may be chance. The Theta method has 0.5."""
+SMALLEST_ERROR = 0.3
+"""Errors count by 1 / size down to this many mean errors. At 1, forecasts lean toward the mean."""
 WANDER = 2e-4
-"""The share of that by which a weight may wander for each error, so that learning never ends."""
+"""The share of its first variance that a weight regains with each error, so learning never ends."""
 LEVERAGE = 0.002
 """Rows with very large features count for less, so that no single event sets the weights."""
 LARGEST_LAG = 8.0
 """Seasonal lags are clipped to this many mean errors, so that an event is not repeated whole."""
-YOUNG = 1000
+YOUNG = 400.0
 """Until it has seen this many rows, a stream trains every horizon on every row."""
-MATURE = 5000.0
+MATURE = 8000.0
 """After this many rows the weights have settled, and a falling share of the rows trains them."""
 LEAST_SHARE = 0.2
 """The floor of that share. Below it little more time is saved."""
@@ -155,18 +196,20 @@ LEAST_SHARE = 0.2
 
 SCALE_MEMORY = 100.0
 """The independent errors that a horizon's scale averages, which makes it good to about 7%."""
-SCALE_CYCLES = 8.0
+SCALE_CYCLES = 4.0
 """A long horizon sees few independent errors, so its scale forgets in this many cycles."""
 HISTOGRAM_MEMORY = 1000.0
 """The errors that a histogram holds before it is halved: ten beyond the 99% quantile."""
-PRIOR_ERRORS = 6.0
+PRIOR_ERRORS = 16.0
 """Made-up errors with exponential tails, which stand in until there are real ones."""
-SKEW_EVIDENCE = 50.0
+SKEW_EVIDENCE = 200.0
 """With this many errors, half of the difference between their two sides is believed."""
 PHASE_PRIOR = 8.0
 """A phase's errors start out as large as usual, with the weight of this many rows."""
 QUIETEST = 0.5
 """No phase is believed to have errors smaller than this share of the usual ones."""
+ROUGHER = 1.5
+"""A random walk strays by this much more variance in a cycle than its smooth trend shows."""
 OVERSIZED = 0.05
 """A scale comes down quickly, as after a wild stretch, once errors fill only this share of it."""
 
@@ -174,7 +217,64 @@ OVERSIZED = 0.05
 
 UPSET = 1.7
 """A review comes early once errors have grown by this factor, as when the shape changes."""
-TOLERANCE = 0.1
-"""A scheduled refit stops once a pass moves the parts by less than this many deviations."""
+THRIFTY = 3000
+"""Until it has seen this many rows, a stream has cost too little for thrift to be worth much."""
+REVISITS = 24, 8, 5
+"""The refits that a row takes part in: as a rule, under one steady shape, and under one with a
+longer memory still. Half as many as a rule would cost the leaderboard tasks up to one percent."""
+TOLERANCE = 0.5
+"""A scheduled refit stops once a pass moves the parts by less than this many deviations.
+It starts from the last one, so the next goes on with what is left. Flat from 0.1 up."""
 MOST_PASSES = 20
 """Or after this many, which bounds the cost of one that is slow to settle."""
+
+# Alarms. Here a cycle is a day at most, and a record is the largest that a signal has been.
+
+CYCLE_ROWS = 288.0
+"""A cycle is a day, or a shorter period, but at least this many rows: fewer say little of tails."""
+SHORT_ROWS = 24.0
+"""The n of the level, and how long a record takes to count, in a cycle of CYCLE_ROWS. It grows as
+the root of a cycle's rows, so that a fast feed is judged on more rows and yet in less time."""
+BASE_LENGTH = 6.0
+"""The base is this many times slower than the level, so that a step shows before it is absorbed."""
+BLOCKS = 16
+"""At two cycles each they span a month, so chance sets a record once in some 8,000 rows."""
+FIRST_BLOCKS = 4
+"""These last one cycle only, so that a young monitor soon has several to compare."""
+LONE = 1.25
+"""A record counts up to this multiple of the runner-up, so that one fault hides no other."""
+MARGIN = 0.18
+"""Of value, error and level, as a share of the record. Gaussian noise all but never crosses it."""
+YOUTH = 100.0
+"""A record of few rows is soon broken, so this many rows over those seen is added to a margin."""
+LEAST_SCORE = 2.5
+"""A record value or error must also be a surprise, or a growing series would raise alarms."""
+LEAST_CUSUM = 0.5
+"""So must a record level, in a small way, or a series that wanders would."""
+DEVIATION_CLIP = 2.0
+"""The most that a row moves the level and base, in ranges of the value, lest garbage linger."""
+SCORE_CLIP = 4.5
+"""The most that one score counts, so that a spike is no shift."""
+SCORE_SLACK = 0.5
+"""Half of the smallest step that is sought, in deviations."""
+SCORE_LIMIT = 12.0
+"""The least limit. Gaussian scores reach it once in a million rows."""
+SCORE_MARGIN = 0.8
+"""Wide, since correlated scores give the sum a long tail."""
+LEAST_ERROR = 0.25
+"""Of the typical largest error. After a calm spell, tiny errors have large scores."""
+RUN_MARGIN = 1.0
+"""Flat and idle runs and gaps may reach twice their record, which suits an exponential tail."""
+SOJOURN_MARGIN = 2.0
+"""In units of the record less the typical maximum: minutes for a punctual job, days for weather."""
+SOJOURN_AGE = 6.0
+"""A sojourn is judged once the past has had room for this many at its limit."""
+HYSTERESIS = 0.5
+"""Past sojourns are timed at a level this far toward the other extreme. A series that only just
+crosses its mean thus has a long record, and is not blamed when it just fails to."""
+LEAST_STEPS = 4.5
+"""The least margin of any duration, in rows, since a few repeats or lost rows are no fault."""
+LEAST_CHANGES = 16.0
+"""A value must have changed this often before it can be called stuck."""
+LEAST_ROWS = 30.0
+"""No value is judged by fewer."""

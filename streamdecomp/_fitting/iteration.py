@@ -52,7 +52,8 @@ class Iteration:
         # The factors on each row's weight, from holidays and from a link.
         self._discounts: Floats | float = 1.0
         self._precision: Floats | float = 1.0
-        if method.compiled and x is None:
+        self._compiled = method.compiled and x is None
+        if self._compiled:
             return
         wall = rows["time"] + offsets_of(rows)
         if method.holidays:
@@ -79,12 +80,14 @@ class Iteration:
 
     def __call__(self, tolerance: float, most: int) -> None:
         """Make passes until the parts move by less than `tolerance` deviations, or `most`."""
-        if self._link and self._drivers:
+        if self._compiled:
+            self._problem.run(0, tolerance, most)
+        elif self._link and self._drivers:
             self._score(self._link, self._drivers, tolerance, most)
-            return
-        for _ in range(most):
-            if self._end_pass(self._sweep(), tolerance):
-                break
+        else:
+            for _ in range(most):
+                if self._end_pass(self._sweep(), tolerance):
+                    break
 
     def _score(self, link: LocalScoring, drivers: DriverSteps, tolerance: float, most: int) -> None:
         """The same by local scoring. The kernels see only the result, as a sum."""

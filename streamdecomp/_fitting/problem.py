@@ -12,14 +12,14 @@ from streamdecomp._core import backfit
 from streamdecomp._core import tuning as tune
 from streamdecomp._core.cyclic import SOLVER_ROWS
 from streamdecomp._core.jit import unchecked
-from streamdecomp._core.layout import W_CYCLES, W_SEASONAL, W_TREND, W_VALUE
+from streamdecomp._core.layout import PREPARE, W_CYCLES, W_SEASONAL, W_TREND, W_VALUE
 from streamdecomp._core.shapes import SEASON
 from streamdecomp._core.stream import STREAM
 from streamdecomp._fitting.method import Method, is_compiled
 from streamdecomp._state.records import Record, Records, new
 from streamdecomp._time.calendar import months_of
 
-_prepare = unchecked(backfit.prepare)
+_refit = unchecked(backfit.refit)
 _MOST_REPEATS = 400
 
 
@@ -30,15 +30,29 @@ class Problem:
     streams: Records
     seasons: Records
     tables: Floats
+    rows: Records
     work: Floats
     solver: Floats
 
     @classmethod
-    def of(cls, streams: Records, seasons: Records, tables: Floats, rows: Records) -> Problem:
-        """The problem of fitting all these rows."""
+    def of(
+        cls,
+        streams: Records,
+        seasons: Records,
+        tables: Floats,
+        rows: Records,
+        stages: int = PREPARE,
+    ) -> Problem:
+        """The problem of fitting all these rows, laid out unless `stages` is 0."""
         work = np.empty((W_CYCLES + 2 * len(seasons), len(rows)))
-        _prepare(streams, seasons, tables, rows, work)
-        return cls(streams, seasons, tables, work, np.empty((SOLVER_ROWS, tables.shape[2])))
+        made = cls(streams, seasons, tables, rows, work, np.empty((SOLVER_ROWS, tables.shape[2])))
+        return made.run(stages) if stages else made
+
+    def run(self, stages: int, tolerance: float = 0.0, passes: int = 0) -> Problem:
+        """Run these stages, with so many passes of the kernels' own estimators between them."""
+        arrays = self.streams, self.seasons, self.tables, self.rows, self.work, self.solver
+        _refit(*arrays, stages, tolerance, passes)
+        return self
 
     @property
     def stream(self) -> Record:

@@ -30,6 +30,9 @@ def tune_shapes(problem: Problem, method: Method) -> None:
             smoothing, life = (
                 getattr(estimator, name, None) for name in ("smoothing", "half_life")
             )
+            ratios = problem.seasons["length"] / season["length"]
+            if season["varies"] and np.count_nonzero(abs(np.log(ratios)) < math.log(tune.NEAR)) > 1:
+                season["half_life"] = life = life or tune.HALF_LIVES[-1]
             tune_shape(
                 season, problem.cycles(p), residual + problem.parts[p], weights, smoothing, life
             )
@@ -62,8 +65,9 @@ def tune_shape(
             smoothing *= (1 - (tested + 1) / (2 * len(blocks))) ** 0.25
     season["smoothing"] = chosen = smoothing or float(season["smoothing"])
     if half_life is None and season["varies"] and len(blocks) > 3:
+        toll = tune.MEMORY_TOLL * (_BLOCKS / len(blocks)) ** 1.5
         season["half_life"] = _descend(
-            tune.HALF_LIVES, life, lambda h: error(chosen, h) - tune.MEMORY_TOLL * math.log2(h)
+            tune.HALF_LIVES, life, lambda h: error(chosen, h) - toll * math.log2(h)
         )
 
 

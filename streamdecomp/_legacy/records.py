@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
 from streamdecomp._core.layout import TREND
 from streamdecomp._core.stream import STREAM
+from streamdecomp._core.tuning import FIRST_WEIGHTS
 from streamdecomp._state.records import Records, new
 from streamdecomp._state.storable import MIGRATIONS
 
@@ -29,7 +31,9 @@ _MOVED = {
 }
 """Where the fields of the flat record went, as `name` or `new name=old name`."""
 _FILTER = "time weight lag centre stt sty level slope drift moved last averages masses excess "
-_FILTER += "again jump lagged=echo"
+_FILTER += "again jump"
+_ORIGIN_LAG = 10
+"""The one feature of format 1 that has gone. The others kept their order."""
 
 
 def upgrade_stream(fields: dict[str, Any]) -> dict[str, Any]:
@@ -42,7 +46,9 @@ def upgrade_stream(fields: dict[str, Any]) -> dict[str, Any]:
     for i, path in enumerate(("trend.now", "detector.run.before", "detector.trial.before")):
         _take(_at(streams, path), tracks[i], _FILTER)
     _take(_at(streams, "forecast.horizons.origin")[0, 1:], tracks[3:], _FILTER)
-    _take(_at(streams, "forecast.horizons")[0], horizons, "ahead weights covariance")
+    shortest = 1.5 * (float(states["unit"][0]) or math.inf)
+    streams["trend"]["mean_ratio"] = max((4.0 * states["cycle"][0] / shortest) ** 0.25, 2.0)
+    _take_weights(_at(streams, "forecast.horizons")[0], horizons)
     _take(_at(streams, "intervals.errors")[0], horizons, "scale used evidence")
     # It kept the sizes of errors without their signs.
     _at(streams, "intervals.errors.histogram")[0] = 0.5 * horizons["errors"][:, None]
@@ -52,6 +58,25 @@ def upgrade_stream(fields: dict[str, Any]) -> dict[str, Any]:
     if "held" in fields:
         fields["held"] = np.pad(fields["held"], ((0, 0), (0, TREND - 3)))
     return fields
+
+
+def _take_weights(target: Records, source: Records) -> None:
+    """The weights that the same errors would have given without the lost feature.
+
+    That is their Gaussian posterior, given that its weight is 0. New features start from 0.
+    """
+    weights, covariance = source["weights"], source["covariance"]
+    lost = covariance[:, _ORIGIN_LAG]
+    slopes = lost / np.maximum(lost[:, _ORIGIN_LAG, None], 1e-300)
+    weights = weights - slopes * weights[:, _ORIGIN_LAG, None]
+    covariance = covariance - slopes[:, :, None] * lost[:, None, :]
+    kept = np.delete(np.arange(weights.shape[1]), _ORIGIN_LAG)
+    target["ahead"], target["covariance"] = (
+        source["ahead"],
+        np.diag([each[2] for each in FIRST_WEIGHTS.values()]),
+    )
+    target["weights"][:, : len(kept)] = weights[:, kept]
+    target["covariance"][:, : len(kept), : len(kept)] = covariance[:, kept][:, :, kept]
 
 
 def _at(records: Records, path: str) -> Records:

@@ -6,6 +6,7 @@ import math
 
 from streamdecomp._base.warning import warn
 from streamdecomp._core import backfit
+from streamdecomp._core import layout as w
 from streamdecomp._core import tuning as tune
 from streamdecomp._core.jit import unchecked
 from streamdecomp._fitting.iteration import Iteration
@@ -20,7 +21,7 @@ from streamdecomp._model.room import shrink
 
 ON_DEMAND = 1e-3
 """The tolerance of a refit that the user asks for."""
-_begin, _finish = unchecked(backfit.begin), unchecked(backfit.finish)
+_begin = unchecked(backfit.begin)
 
 
 def refit(e: Engine, tolerance: float) -> None:
@@ -29,7 +30,11 @@ def refit(e: Engine, tolerance: float) -> None:
     if due := _begin(e.streams, e.rows):
         shrink(e)
         review = Review.begin(e) if e.window["seen"] >= tune.FIRST_ROWS else None
-    rows = e.kept
+    rows, afresh = e.kept, due or e.driven or tolerance != tune.TOLERANCE
+    if e.compiled and not afresh:  # most refits, for which Python would cost more than the work
+        problem = Problem.of(e.streams, e.seasons, e.tables, rows, 0)
+        problem.run(w.PREPARE | w.FINISH, tolerance, tune.MOST_PASSES)
+        return
     problem = Problem.of(e.streams, e.seasons, e.tables, rows)
     iterate = Iteration(problem, e.options, rows, e.curves, drivers.align(e) if e.driven else None)
     iterate(tolerance, tune.MOST_PASSES)
@@ -41,8 +46,7 @@ def refit(e: Engine, tolerance: float) -> None:
         review.finish()
     if e.driven or not e.compiled:
         e.curves = iterate.curves
-    afresh = due or e.driven or tolerance != tune.TOLERANCE
-    _finish(e.streams, e.seasons, e.tables, e.rows, problem.work, problem.solver, afresh)
+    problem.run(w.FINISH | w.AFRESH * afresh)
     if due and not e.warned and e.window["seen"] >= tune.FIRST_ROWS:
         spacing = review.spacing if review else float(e.window["gap"])
         e.warned = True  # even where the warning is raised as an error

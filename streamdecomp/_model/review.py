@@ -14,9 +14,6 @@ from streamdecomp._fitting.knots import SAMPLE, place_knots, sorted_steps
 from streamdecomp._fitting.problem import anchor
 from streamdecomp._model.engine import Engine
 
-_FEW_ROWS = 3000
-"""A stream with fewer rows than this has cost too little for thrift to be worth anything."""
-
 
 class Review:
     """What is settled before the iteration. `finish` settles what depends on its result."""
@@ -65,11 +62,9 @@ class Review:
         if schedule["free"] and len(engine.seasons):
             # Each shortest cycle, unless a row would take part in more refits than it is worth.
             shortest = engine.seasons[engine.seasons[0]["order"]]
-            busy = len(engine.seasons) == 1 and window["seen"] > _FEW_ROWS
-            life = shortest["half_life"] if busy else 0
-            revisits = (
-                5 if life > 2 * tune.FIRST_HALF_LIFE else 8 if life >= tune.FIRST_HALF_LIFE else 24
-            )
+            thrifty = len(engine.seasons) == 1 and window["seen"] > tune.THRIFTY
+            life = float(shortest["half_life"]) / tune.FIRST_HALF_LIFE if thrifty else 0.0
+            revisits = tune.REVISITS[(life >= 1) + (life > 2)]
             stretch = max(int(min(age, window["span"]) / shortest["length"] / revisits + 1e-9), 1)
             schedule["every"] = stretch * shortest["length"]
             schedule["months"] = stretch * shortest["months"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import layout as w
@@ -20,6 +21,7 @@ def answer(engine: Engine, lines: Floats, x: Floats | None = None) -> Answers:
     The lines are used up.
     """
     kind, transform = engine.kind, engine.options.transform
+    given = np.isfinite(lines[:, w.VALUE]) if kind and engine.monitor else None
     samples = kind.read(lines, engine.clock) if kind else Samples(lines, lines[:, w.VALUE].copy())
     if transform.power is not None:
         samples.lines[:, w.VALUE] = transform.forward(samples.lines[:, w.VALUE])
@@ -29,10 +31,18 @@ def answer(engine: Engine, lines: Floats, x: Floats | None = None) -> Answers:
         answers = _learn_samples(engine, samples, x)
     answers.columns["values"] = samples.values
     if engine.monitor:
-        answers.columns["alarm"] = engine.monitor.observe(engine, answers.lines)
+        answers.columns["alarm"] = engine.monitor.observe(engine, _heard(answers.lines, given))
     if kind:
         kind.present(answers.lines, NO_BANDS)
     return answers
+
+
+def _heard(lines: Floats, given: NDArray[np.bool_] | None) -> Floats:
+    """For the monitor, a reading that a kind is unsure of is held. It is no sign of silence."""
+    if given is not None and (unsure := given & (lines[:, w.STATUS] == w.MISSING)).any():
+        lines = lines.copy()
+        lines[unsure, w.STATUS] = w.HELD
+    return lines
 
 
 def _learn_samples(engine: Engine, samples: Samples, x: Floats | None) -> Answers:

@@ -32,6 +32,12 @@ def inner(function: _F) -> _F:
     return cast("_F", numba.njit(no_cpython_wrapper=True, **route, **_OPTIONS)(function))
 
 
+def unaliased(function: _F) -> _F:
+    """`inner` for arguments that never share memory, which lets its short loops be vectorized."""
+    route = {"pipeline_class": frontend.Unaliased} if _LEAN else {}
+    return cast("_F", numba.njit(no_cpython_wrapper=True, **route, **_OPTIONS)(function))
+
+
 def kernel(function: _F) -> _F:
     """Compile a function that Python calls, and cache it on disk where there is somewhere to.
 

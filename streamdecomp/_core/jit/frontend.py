@@ -54,6 +54,14 @@ class Compiler(compiler.CompilerBase):
         return [passes]
 
 
+class Unaliased(Compiler):
+    """Tells LLVM that no two arguments overlap."""
+
+    def define_pipelines(self) -> list[Any]:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
+
+
 def _no_entry(*_: Any) -> Any:
     """Numba files each function under its entry from Python, which must be a distinct builtin."""
     return object().__dir__
