@@ -21,6 +21,12 @@ def versus(ours, errors):
     return ours / errors[best], best
 
 
+def own_components(case):
+    result = sd.Decomposer(case.periods).update_many(case.times, case.values)
+    errors = np.abs(result.trend - case.trend) + np.abs(result.seasonal - case.seasonal)
+    return errors[case.steps >= case.warm_up].mean()
+
+
 def components(seed):
     ratios = {}
     print("| series | " + " | ".join(cases.SAMPLINGS) + " |\n" + "| --- " * 4 + "|")
@@ -28,10 +34,7 @@ def components(seed):
         cells = []
         for sampling in cases.SAMPLINGS:
             case = cases.synthetic(shape, sampling, seed)
-            result = sd.Decomposer(case.periods).update_many(case.times, case.values)
-            errors = np.abs(result.trend - case.trend) + np.abs(result.seasonal - case.seasonal)
-            ours = errors[case.steps >= case.warm_up].mean()
-            ratios[case.name], peer = versus(ours, peers.component_errors(case))
+            ratios[case.name], peer = versus(own_components(case), peers.component_errors(case))
             cells.append(f"{ratios[case.name]:.2f} × {peer}")
         print(f"| {shape} | {' | '.join(cells)} |", flush=True)
     return ratios

@@ -1,7 +1,7 @@
 """A day ahead with known weather and holidays: `python benchmarks/drivers.py FOLDER`.
 
 Each figure is a mean absolute error. The peer is scikit-learn's gradient boosting, refitted for
-every scored day, which takes some minutes; `--no-peer` leaves it out. docs/drivers.md says what
+every scored day, which takes some minutes; `--no-peer` leaves it out. docs/benchmarks.md says what
 the files hold and where they come from.
 """
 

@@ -1,7 +1,7 @@
 """Six tasks of three public leaderboards: `python benchmarks/leaderboards.py FOLDER [TASK ...]`.
 
 Our figures are set beside the published ones. A task whose files are not in the folder is left
-out. docs/leaderboards.md says what the files hold and where they come from.
+out. docs/benchmarks.md says what the files hold and where they come from.
 """
 
 import argparse

@@ -15,6 +15,11 @@ import numpy as np
 from river.time_series import HoltWinters
 
 import streamdecomp as sd
+from streamdecomp._app.readers import Batch
+from streamdecomp._app.runner.learner import Learner
+from streamdecomp._app.runner.settings import Settings
+from streamdecomp._app.runner.state import RunState, StateFile
+from streamdecomp._time.durations import read_periods
 
 
 def peak_memory():
@@ -57,6 +62,20 @@ def peer_rate(keys):
     return rate(each(update), [readings(keys, range(48, 96))])
 
 
+def logged_save(sensors, rows, path):
+    """The seconds and the bytes of a run's save, after these rows and an earlier save."""
+    settings, (keys, times, values) = Settings(period=read_periods("1d")), rows
+    learner = Learner(settings, sensors, sd.KeyedDecomposer, print)
+    state, lines = RunState(settings=settings, keyed=True), np.arange(len(keys))
+    state.ledger.remember(np.zeros(100_000, np.uint64), np.zeros(100_000))
+    with StateFile(path) as store:
+        store.save(state, learner)
+        learner.learn(Batch(lines=lines, times=times, labels=[], values=values, keys=keys))
+        start, size = time.perf_counter(), path.stat().st_size
+        store.save(state, learner)
+        return time.perf_counter() - start, path.stat().st_size - size
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sensors", type=int, default=10_000)
@@ -81,6 +100,8 @@ def main():
         print(f"state: {size / 1e6:,.0f} MB, {size / count / 1e3:.0f} kB a sensor")
         sd.KeyedDecomposer.load(path)
         print(f"save {saved - start:.1f} s, load {time.perf_counter() - saved:.1f} s")
+        seconds, size = logged_save(sensors, readings(keys, [480]), Path(folder, "run"))
+        print(f"a run's save after a row for each: {1e3 * seconds:.0f} ms, {size / 1e6:.2f} MB")
 
 
 if __name__ == "__main__":

@@ -39,10 +39,10 @@ def session(folder):
     return builder.config(map=settings).getOrCreate()
 
 
-def measure(spark, folder, keys):
-    (folder / "in").mkdir()
+def measure(spark, folder, keys, buckets):
+    (folder / "in").mkdir(parents=True)
     stream = spark.readStream.schema("key string, time double, value double")
-    result = decompose_by_key(stream.parquet(str(folder / "in")), period="1d")
+    result = decompose_by_key(stream.parquet(str(folder / "in")), period="1d", buckets=buckets)
     writer = result.writeStream.format("noop").option("checkpointLocation", str(folder / "state"))
     query, peer, start, timings = (
         writer.start(),
@@ -75,10 +75,13 @@ def measure(spark, folder, keys):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sensors", type=int, default=2000)
-    keys = [f"plant/{i}" for i in range(parser.parse_args().sensors)]
+    parser.add_argument("--buckets", type=int, nargs="+", default=[0, 20], help="0 for none")
+    options = parser.parse_args()
+    keys = [f"plant/{i}" for i in range(options.sensors)]
     with tempfile.TemporaryDirectory() as folder, session(Path(folder)) as spark:
-        print(f"{len(keys):,} sensors")
-        measure(spark, Path(folder), keys)
+        for buckets in options.buckets:
+            print(f"{len(keys):,} sensors, buckets={buckets or None}")
+            measure(spark, Path(folder, str(buckets)), keys, buckets or None)
 
 
 if __name__ == "__main__":

@@ -1,12 +1,11 @@
 """Alarms from answered rows, each judged by the extremes of the series' own past.
 
 A row with value y, forecast f, score z and seasonally adjusted value a updates these signals. The
-first five come in pairs: one as written, and one with every sign reversed.
+first four come in pairs: one as written, and one with every sign reversed.
 
     value    y
     error    y - f
     level    L += (a - base - L) / n, an EWMA chart about a slower mean of a (Roberts, 1959)
-    cusum    S = max(0, S + min(z, SCORE_CLIP) - SCORE_SLACK) (Page, 1954)
     sojourn  the time for which y has stayed above its mean, or above its midrange if that is lower
     flat     how many rows have repeated a value other than zero
     idle     the same for zero
@@ -27,7 +26,7 @@ from streamdecomp._core import tuning as tune
 from streamdecomp._core.jit import inner, kernel
 from streamdecomp._state.records import Record, Records, new, record
 
-VALUE, ERROR, LEVEL, CUSUM, SOJOURN, FLAT, IDLE, GAP, SIGNALS = 0, 2, 4, 6, 8, 10, 11, 12, 13
+VALUE, ERROR, LEVEL, SOJOURN, FLAT, IDLE, GAP, SIGNALS = 0, 2, 4, 6, 8, 9, 10, 11
 UP, DOWN, BOTH = range(3)
 """Added to the first of a pair of signals, UP or DOWN gives the one for that direction."""
 NONE, SPIKE, DIP, SHIFT, MISSED, STUCK, SILENT = range(7)
@@ -83,6 +82,7 @@ MONITOR = record(
     block_rows=0.0,
     peak_rows=0.0,
     warm=0,  # whether the forecasts are worth judging by
+    cold_blocks=0,  # how many blocks began before that
     age=0.0,  # since the first block or the last new level, without outages
     stuck_value=0.0,  # of the last such alarm
     signals=new(SIGNAL, SIGNALS),
@@ -137,15 +137,13 @@ def _measure(monitor: Record, line: Floats) -> None:
         monitor.base, signals[VALUE].mean, signals[VALUE + DOWN].mean = adjusted, value, -value
     step, outage = _pass_time(monitor, line)
     monitor.deviation = _clip(adjusted - monitor.base, tune.DEVIATION_CLIP * _range(signals, VALUE))
-    score = line[w.SCORE] if math.isfinite(line[w.SCORE]) else 0.0
     for side in range(2):
         sign = 1.0 - 2.0 * side
-        level, cusum = signals[LEVEL + side], signals[CUSUM + side]
+        level = signals[LEVEL + side]
         signals[VALUE + side].now = sign * value
         signals[ERROR + side].now = sign * (value - line[w.EXPECTED])
         level.now += (sign * monitor.deviation - level.now) / monitor.short_rows
-        evidence = min(sign * score, tune.SCORE_CLIP) - tune.SCORE_SLACK
-        _extend(monitor, cusum, cusum.now + evidence > 0.0, evidence, time)
+        level.since = time if level.now < 0.5 * (level.mean + level.typical) else level.since
         if monitor.blocks > 0:
             _time_sojourn(monitor, side, step, outage, time)
     same, flat = value == monitor.value, signals[FLAT]
@@ -153,8 +151,8 @@ def _measure(monitor: Record, line: Floats) -> None:
     if thaws and flat.now > 0.0 and monitor.value != monitor.stuck_value:
         # A sensor may freeze again and again. Only a value at which it rests twice is routine.
         flat.peak, monitor.stuck_value = 0.0, monitor.value
-    _extend(monitor, flat, same and value != 0.0, 1.0, monitor.time)
-    _extend(monitor, signals[IDLE], same and value == 0.0, 1.0, monitor.time)
+    _extend(monitor, flat, same and value != 0.0)
+    _extend(monitor, signals[IDLE], same and value == 0.0)
     monitor.time, monitor.offset, monitor.value = time, line[w.OFFSET], value
     monitor.rows += 1.0
     monitor.changes += not same
@@ -177,11 +175,11 @@ def _pass_time(monitor: Record, line: Floats) -> tuple[float, bool]:
 
 
 @inner
-def _extend(monitor: Record, run: Record, goes_on: bool, amount: float, time: float) -> None:
+def _extend(monitor: Record, run: Record, goes_on: bool) -> None:
     """Add to a run, or end it and enter its peak."""
     if goes_on:
-        run.since = time if run.now == 0.0 else run.since
-        run.now += amount
+        run.since = monitor.time if run.now == 0.0 else run.since
+        run.now += 1.0
         run.peak = max(run.peak, run.now)
     else:
         _enter(monitor, run, run.peak)
@@ -231,18 +229,10 @@ def _severity(monitor: Record, line: Floats, index: int) -> float:
     signal, side = monitor.signals[index], index % 2
     if signal.now <= signal.mean or (index < FLAT and monitor.direction == 1 - side):
         return 0.0
-    if index < CUSUM:
-        if index < LEVEL:
-            gate = (1.0 - 2.0 * side) * line[w.SCORE] / tune.LEAST_SCORE
-        else:
-            gate = monitor.signals[CUSUM + side].now / tune.LEAST_CUSUM
-        size = (signal.now - signal.mean) / _size_limit(monitor, index)
-        return float(min(size, gate / monitor.floor))
     if index < SOJOURN:
-        margin = monitor.caution * (tune.SCORE_MARGIN + tune.YOUTH / monitor.rows)
-        size = signal.now / max(signal.record * (1.0 + margin), tune.SCORE_LIMIT * monitor.floor)
-        error = monitor.signals[ERROR + side]
-        return float(min(size, error.now / max(tune.LEAST_ERROR * error.typical, 1e-200)))
+        size = (signal.now - signal.mean) / _size_limit(monitor, index)
+        surprise = (1.0 - 2.0 * side) * line[w.SCORE] / (tune.LEAST_SCORE * monitor.floor)
+        return float(min(size, surprise) if index < LEVEL else size)
     limit = _run_limit(monitor, index)
     if index < FLAT:
         known = (
@@ -264,6 +254,7 @@ def _size_limit(monitor: Record, index: int) -> float:
     # A lasting change becomes the record at once, while LONE would wait for the next block.
     height = max(signal.record, signal.last_peak) - signal.mean
     reach = max(height, 0.5 * _range(monitor.signals, index))
+    reach *= 1.0 + tune.REPEATS * (1.0 - monitor.changes / monitor.rows)
     margin = tune.MARGIN * reach + tune.YOUTH / monitor.rows * height
     return float(max(height + monitor.caution * margin, 1e-12 * abs(monitor.value) + 1e-200))
 
@@ -331,8 +322,6 @@ def _describe(monitor: Record, line: Floats, index: int) -> None:
     if index < LEVEL:
         episode.kind, episode.start = SPIKE + side, monitor.time
         episode.expected = line[w.EXPECTED]
-    elif index < CUSUM:
-        episode.start = signals[CUSUM + side].since
     elif index >= FLAT:
         episode.kind = STUCK
     elif index >= SOJOURN:
@@ -360,7 +349,7 @@ def _prolong(monitor: Record, line: Floats, severity: float, index: int) -> None
     """Follow an episode until the series is back, or has been away for a cycle."""
     episode, signals = monitor.episode, monitor.signals
     episode.rows += 1.0
-    # The level and the CUSUM stay high after the trouble, so they do not prolong it.
+    # The level stays high after the trouble, so it does not prolong it.
     alarming = severity > 1.0 and not LEVEL <= index < SOJOURN
     same_way = index >= FLAT or index % 2 == episode.side
     if same_way:
@@ -372,7 +361,8 @@ def _prolong(monitor: Record, line: Floats, severity: float, index: int) -> None
         episode.end = monitor.time
     episode.troubled = away or (alarming and same_way)
     episode.quiet = 0.0 if away or alarming else episode.quiet + 1.0
-    episode.settled = away and not alarming and episode.rows > monitor.cycle_rows
+    frozen = alarming and index >= FLAT
+    episode.settled = away and not frozen and episode.rows > monitor.cycle_rows
     if episode.settled or episode.quiet >= _patience(monitor):
         if episode.settled:
             episode.end, monitor.base, monitor.age = monitor.time, line[w.TREND], 0.0
@@ -397,6 +387,7 @@ def _patience(monitor: Record) -> float:
 def _remember(monitor: Record, line: Floats) -> None:
     signals = monitor.signals
     # A long period is not waited for.
+    monitor.cold_blocks = monitor.cold_blocks if monitor.warm else monitor.blocks + 1
     monitor.warm |= line[w.STATUS] == w.OK or monitor.blocks >= 2
     if monitor.rows <= monitor.short_rows:
         monitor.base = line[w.TREND]
@@ -405,7 +396,7 @@ def _remember(monitor: Record, line: Floats) -> None:
     monitor.peak_rows += 1.0
     # Peaks are entered late, or a rise over several rows would carry its record along.
     due = monitor.peak_rows >= monitor.short_rows
-    for index in range(CUSUM):
+    for index in range(SOJOURN):
         signal = signals[index]
         now = signal.now
         signal.peak = now if monitor.peak_rows == 1.0 else max(signal.peak, now)
@@ -435,6 +426,9 @@ def _begin_block(monitor: Record) -> None:
         c = signal.maxima[max(block - 2, 0) % tune.BLOCKS]
         signal.usual = max(min(a, b), min(max(a, b), c))
         signal.maxima[monitor.blocks % tune.BLOCKS] = -math.inf
+        if ERROR <= index < SOJOURN and monitor.blocks == monitor.cold_blocks + tune.WARM_BLOCKS:
+            for cold in range(min(monitor.cold_blocks, tune.BLOCKS)):
+                signal.maxima[cold] = -math.inf
         signal.typical = _median(signal.maxima)
         _set_record(monitor, signal)
 

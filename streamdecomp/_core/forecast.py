@@ -255,7 +255,7 @@ def _regress(horizon: Record, row: Record, noise: float) -> None:
         for a in range(FEATURES):  # by columns, as the matrix is symmetric, which vectorizes
             gain[a] += covariance[b, a] * own
     for b in range(FEATURES):
-        variance += (gain[b] + tune.LEVERAGE * noise * x[b]) * x[b]
+        variance += gain[b] * x[b]
     root, wander = 1.0 / math.sqrt(max(variance, noise)), tune.WANDER / noise
     for b in range(FEATURES):
         gain[b] *= root

@@ -181,8 +181,6 @@ SMALLEST_ERROR = 0.3
 """Errors count by 1 / size down to this many mean errors. At 1, forecasts lean toward the mean."""
 WANDER = 2e-4
 """The share of its first variance that a weight regains with each error, so learning never ends."""
-LEVERAGE = 0.002
-"""Rows with very large features count for less, so that no single event sets the weights."""
 LARGEST_LAG = 8.0
 """Seasonal lags are clipped to this many mean errors, so that an event is not repeated whole."""
 YOUNG = 400.0
@@ -241,28 +239,20 @@ BLOCKS = 16
 """At two cycles each they span a month, so chance sets a record once in some 8,000 rows."""
 FIRST_BLOCKS = 4
 """These last one cycle only, so that a young monitor soon has several to compare."""
+WARM_BLOCKS = 6.0
+"""After so many, the errors of the warm-up are forgotten, or they would hide faults for a month."""
 LONE = 1.25
 """A record counts up to this multiple of the runner-up, so that one fault hides no other."""
-MARGIN = 0.18
+MARGIN = 0.2
 """Of value, error and level, as a share of the record. Gaussian noise all but never crosses it."""
+REPEATS = 1.0
+"""A series that mostly repeats itself has drawn few values: MARGIN grows by up to this share."""
 YOUTH = 100.0
 """A record of few rows is soon broken, so this many rows over those seen is added to a margin."""
-LEAST_SCORE = 2.5
-"""A record value or error must also be a surprise, or a growing series would raise alarms."""
-LEAST_CUSUM = 0.5
-"""So must a record level, in a small way, or a series that wanders would."""
+LEAST_SCORE = 1.5
+"""A record value or error must also be a surprise, or a rare peak that was foreseen would alarm."""
 DEVIATION_CLIP = 2.0
 """The most that a row moves the level and base, in ranges of the value, lest garbage linger."""
-SCORE_CLIP = 4.5
-"""The most that one score counts, so that a spike is no shift."""
-SCORE_SLACK = 0.5
-"""Half of the smallest step that is sought, in deviations."""
-SCORE_LIMIT = 12.0
-"""The least limit. Gaussian scores reach it once in a million rows."""
-SCORE_MARGIN = 0.8
-"""Wide, since correlated scores give the sum a long tail."""
-LEAST_ERROR = 0.25
-"""Of the typical largest error. After a calm spell, tiny errors have large scores."""
 RUN_MARGIN = 1.0
 """Flat and idle runs and gaps may reach twice their record, which suits an exponential tail."""
 SOJOURN_MARGIN = 2.0

@@ -185,8 +185,10 @@ def test_a_step_moves_the_trend_and_leaves_the_slope_and_the_shape(step):
 )
 def test_extreme_sizes_are_as_exact_as_small_ones(start, shift, scale):
     times, values = hourly(20)
-    plain = sd.Decomposer(24).update_many(times, values)
-    moved = sd.Decomposer(24).update_many(times + start, values * scale + shift)
+    plain = sd.Decomposer(24, bounds=(None, None)).update_many(times, values)
+    moved = sd.Decomposer(24, bounds=(None, None)).update_many(
+        times + start, values * scale + shift
+    )
     assert (moved.trend - shift) / scale == pytest.approx(plain.trend, abs=1e-4)
     assert moved.seasonal / scale == pytest.approx(plain.seasonal, abs=1e-4)
     assert (moved.expected - shift) / scale == pytest.approx(plain.expected, abs=1e-4)

@@ -107,6 +107,7 @@ def test_the_components_are_finite_and_make_up_the_value(feed, options):
 )
 def test_shifting_and_scaling_the_values(feed, options, shift, scale):
     times, values = feed
+    options = options | {"bounds": (None, None)}  # a floor makes zero a special value
     plain = sd.Decomposer(**options).update_many(times, values)
     moved = sd.Decomposer(**options).update_many(times, (values + shift) * scale)
     np.testing.assert_allclose(moved.trend / scale - shift, plain.trend, atol=1e-3)

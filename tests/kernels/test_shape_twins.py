@@ -114,7 +114,9 @@ def test_reweigh():
     size = np.abs(residual)
     noise = w.SD_PER_MAE * np.minimum(size, 4 * w.SD_PER_MAE * size.mean()).mean()
     assert state["deviation"] == pytest.approx(noise)
-    assert work[w.W_TRUST] == pytest.approx((1 - np.clip(size / noise / 3 - 1, 0, 1) ** 2) ** 2)
+    assert work[w.W_TRUST] == pytest.approx(
+        (1 - np.clip((size / noise - 2.5) / 3.5, 0, 1) ** 2) ** 2
+    )
 
 
 def test_the_iteration_reaches_the_fixed_point_of_dense_smoothers():

@@ -44,11 +44,14 @@ def test_allow_for_unseen(seen):
 def test_drift(slope):
     times = np.arange(121.0)
     path = np.cumsum(np.random.default_rng(0).normal(slope, 0.1, 121))
-    slopes, weights = np.diff(path[::10]) / 10, 0.9 ** np.arange(12)[::-1]
+    slopes, weights = np.diff(path[::10]) / 10, 0.96 ** np.arange(12)[::-1]
     mean, count = np.average(slopes, weights=weights), weights.sum() ** 2 / (weights @ weights)
     t_squared = mean**2 / np.average((slopes - mean) ** 2, weights=weights) * (count - 1)
     wanted = mean * max(1 - 8 * (1 + 2 / count) / t_squared, 0)
-    assert outer(trend._drift)(times, path, 10.0) == pytest.approx(wanted)
+    state = record(trend.TREND)
+    outer(trend._find_drift)(state, times, path, 10.0)
+    assert (state["now"]["drift"], state["mean_slope"]) == pytest.approx((wanted, mean))
+    assert state["diffusion"] == pytest.approx(10 * np.cov(slopes, aweights=weights))
 
 
 @pytest.mark.parametrize("ahead", [0.4, 1.0, 3.0, 13.0, 90.0])
@@ -69,8 +72,9 @@ def test_predict(ahead):
         return np.interp(np.log2(ahead), np.arange(6), column[:6])
 
     scale = at_horizon(errors["scale"])
-    features = [*origin["averages"], *own.values(), scale / 2, 0, 0, 0]
+    features = [*origin["averages"], *own.values(), scale / 2, *[0] * 7]
     weights = np.array([at_horizon(column) for column in horizons["weights"].T])
-    assert level == pytest.approx(5 + 0.1 * ahead + weights @ features)
+    unproven = 0.4 * (0 - 0.1) * ahead  # the stream's mean slope is 0
+    assert level == pytest.approx(5 + 0.1 * ahead + unproven + weights @ features)
     beyond = 2 * (1 - (5 / 6) ** 2) * max(ahead / 32 - 1, 0)
     assert deviation == pytest.approx(w.SD_PER_MAE * scale * np.sqrt(1 + beyond))

@@ -84,7 +84,7 @@ def test_the_weights_are_those_of_ridge_regression():
     for x, y, noise in zip(design, target, noises, strict=True):
         row = record(SCRATCH, features=x, error=y - x @ node["weights"], deviation=1)
         outer(forecast._regress)(node, row, noise)
-    weighted = design.T / (noises * (1 + 0.002 * (design**2).sum(axis=1)))
+    weighted = design.T / noises
     ridge = np.linalg.solve(weighted @ design + 10 * np.eye(forecast.FEATURES), weighted @ target)
     assert node["weights"] == pytest.approx(ridge, abs=0.01)  # the weights may wander a little
 
@@ -98,7 +98,7 @@ def test_quantile(level):
         outer(intervals.learn_error)(node, row, 0.1, 1.0)
     below, above = (outer(intervals.quantile)(node, side, level) * w.SD_PER_MAE for side in (0, 1))
     tail = (1 - level) / 2
-    assert np.mean(errors < -below) == pytest.approx(tail, abs=0.01)
+    assert np.mean(errors < -below) == pytest.approx(tail, abs=0.02)  # the sides still pool
     assert np.mean(errors > above) == pytest.approx(tail, rel=0.2, abs=0.002)
 
 

@@ -56,11 +56,12 @@ def test_the_filter_after_every_row(seed):
     times, values, _ = uneven(seed)
     state = record(trend={"fixed_width": 20}, window={"base_step": 1, "cycle": 24, "span": 400})
     track = record(trend.FILTER, time=times[0])
+    outer(trend.place_means)(state)
     for n in range(1, 61):
         outer(trend.follow)(state, track, times[n - 1], values[n - 1], 1.0)
         level, slope = faded_line(times[:n], values[:n], np.ones(n), 20)
         assert (track["level"], track["slope"]) == pytest.approx((level, slope))
-        for k, width in enumerate(1.5 * 64 ** (np.arange(trend.AVERAGES) / 4)):
+        for k, width in enumerate(np.geomspace(1.5, 36, trend.AVERAGES)):
             average = np.average(values[:n], weights=np.exp((times[:n] - times[n - 1]) / width))
             assert track["averages"][k] + level == pytest.approx(average)
 
