@@ -47,6 +47,7 @@ def _options() -> None:
     model.update_many(_TIMES, _VALUES)
     model.check(241)
     access.alarm_score(model, 241, 10.0)
+    sd.decompose(_TIMES, _VALUES, 24, x={"weather": np.cos(_TIMES / 7)})
 
 
 JOBS = {job.__name__[1:]: job for job in (_stream, _fit, _fleet, _estimators, _options)}

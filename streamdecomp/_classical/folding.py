@@ -151,6 +151,8 @@ def review_periods(
         chance = _chance(grid, fold, _own_harmonics(fold, kept, named=not used))
         # An outage leaves too few cycles to speak against a period.
         spared = used and (not ours or len(fold.cycles) < _CYCLES_TO_DROP)
+        if used and not spared and chance >= _KEEP and period in calendar:
+            chance = _slow_chance(grid, fold)  # a second opinion, before it is dropped
         if spared or (chance < (_KEEP if used else _ADD) and fold.variance > 1e-8):
             grid.take_out(fold := _corrected(grid, fold, calendar) if ours else fold)
             kept.append(fold.period)
@@ -176,8 +178,13 @@ def _chance(grid: Grid, fold: Fold, tested: NDArray[np.bool_]) -> float:
     chance, rows = fold.chance(tested), len(grid.rows)
     sparse = rows < min(0.8 * len(grid.times), _FEW_ROWS * grid.span / fold.period)
     if sparse and tested[0] and _ADD < chance < 0.1:
-        return min(chance, chance_of(grid.rows - grid.rows[0], grid.row_values, 1 / fold.period))
+        return min(chance, _slow_chance(grid, fold))
     return chance
+
+
+def _slow_chance(grid: Grid, fold: Fold) -> float:
+    """The test of `detect_periods`, on the rows themselves."""
+    return chance_of(grid.rows - grid.rows[0], grid.row_values, 1 / fold.period)
 
 
 def _corrected(grid: Grid, fold: Fold, calendar: Sequence[float], named: bool = True) -> Fold:

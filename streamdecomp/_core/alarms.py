@@ -66,6 +66,7 @@ MONITOR = record(
     direction=BOTH,
     on_change=0,
     cycle=0.0,  # in time
+    seeking=0,  # whether the model finds its own periods
     # The last row.
     time=0.0,
     offset=0.0,
@@ -217,6 +218,9 @@ def _worst(monitor: Record, line: Floats) -> tuple[float, int]:
     """The largest severity, and its signal."""
     worst, which = 0.0, VALUE
     ready = monitor.warm != 0 and monitor.rows > tune.LEAST_ROWS
+    if monitor.seeking and monitor.rows < tune.SEEKING_CYCLES * _rows_in_cycle(monitor):
+        # The first rise of a cycle that is not yet known sets records, but is no outlier.
+        ready = ready and abs(line[w.SCORE]) > tune.NO_WEIGHT
     for index in range(VALUE if ready else FLAT, FLAT if monitor.on_change else GAP):
         severity = _severity(monitor, line, index)
         if severity > worst:
@@ -230,9 +234,14 @@ def _severity(monitor: Record, line: Floats, index: int) -> float:
     if signal.now <= signal.mean or (index < FLAT and monitor.direction == 1 - side):
         return 0.0
     if index < SOJOURN:
-        size = (signal.now - signal.mean) / _size_limit(monitor, index)
-        surprise = (1.0 - 2.0 * side) * line[w.SCORE] / (tune.LEAST_SCORE * monitor.floor)
-        return float(min(size, surprise) if index < LEVEL else size)
+        sign, limit = 1.0 - 2.0 * side, _size_limit(monitor, index)
+        size = (signal.now - signal.mean) / limit
+        # The row itself must speak for it: by its score, or by being as far out as the level.
+        if index < LEVEL:
+            return float(min(size, sign * line[w.SCORE] / (tune.LEAST_SCORE * monitor.floor)))
+        if monitor.rows < tune.LEVEL_AGE * monitor.short_rows:
+            return 0.0
+        return float(min(size, (sign * monitor.deviation - signal.mean) / limit))
     limit = _run_limit(monitor, index)
     if index < FLAT:
         known = (
@@ -375,9 +384,14 @@ def _prolong(monitor: Record, line: Floats, severity: float, index: int) -> None
 @inner
 def _patience(monitor: Record) -> float:
     """How many quiet rows end an episode. A slow feed waits for a day or six rows."""
-    if monitor.cycle == 0.0 or monitor.spacing == 0.0:
-        return float(monitor.short_rows)
-    return float(min(monitor.short_rows, max(monitor.cycle / monitor.spacing, 6.0)))
+    return float(min(monitor.short_rows, max(_rows_in_cycle(monitor), 6.0)))
+
+
+@inner
+def _rows_in_cycle(monitor: Record) -> float:
+    """However few they are, unlike `cycle_rows`, which stands in where there is no cycle."""
+    known = monitor.cycle > 0.0 and monitor.spacing > 0.0
+    return float(monitor.cycle / monitor.spacing if known else monitor.cycle_rows)
 
 
 # Memory.
@@ -386,13 +400,13 @@ def _patience(monitor: Record) -> float:
 @inner
 def _remember(monitor: Record, line: Floats) -> None:
     signals = monitor.signals
-    # A long period is not waited for.
-    monitor.cold_blocks = monitor.cold_blocks if monitor.warm else monitor.blocks + 1
-    monitor.warm |= line[w.STATUS] == w.OK or monitor.blocks >= 2
     if monitor.rows <= monitor.short_rows:
         monitor.base = line[w.TREND]
     elif monitor.episode.kind == NONE:
         monitor.base += monitor.deviation / min(monitor.rows, tune.BASE_LENGTH * monitor.short_rows)
+    # A long period is not waited for.
+    monitor.cold_blocks = monitor.cold_blocks if monitor.warm else monitor.blocks + 1
+    monitor.warm |= line[w.STATUS] == w.OK or monitor.blocks >= 2
     monitor.peak_rows += 1.0
     # Peaks are entered late, or a rise over several rows would carry its record along.
     due = monitor.peak_rows >= monitor.short_rows
@@ -445,7 +459,7 @@ def _set_record(monitor: Record, signal: Record) -> None:
     first = second = signal.mean
     for peak in signal.maxima:
         first, second = max(first, peak), max(second, min(first, peak))
-    if second > signal.mean:
+    if second > signal.mean and monitor.blocks > 1:  # until then the runner-up is a part of a block
         first = min(first, signal.mean + tune.LONE * (second - signal.mean))
     signal.record = first
 

@@ -179,7 +179,7 @@ UNPROVEN_DRIFT = 0.4
 """The share of a slope that forecasts follow though it may be chance. The Theta method has 0.5."""
 SMALLEST_ERROR = 0.3
 """Errors count by 1 / size down to this many mean errors. At 1, forecasts lean toward the mean."""
-WANDER = 2e-4
+WANDER = 1e-4
 """The share of its first variance that a weight regains with each error, so learning never ends."""
 LARGEST_LAG = 8.0
 """Seasonal lags are clipped to this many mean errors, so that an event is not repeated whole."""
@@ -194,11 +194,11 @@ LEAST_SHARE = 0.2
 
 SCALE_MEMORY = 100.0
 """The independent errors that a horizon's scale averages, which makes it good to about 7%."""
-SCALE_CYCLES = 4.0
+SCALE_CYCLES = 8.0
 """A long horizon sees few independent errors, so its scale forgets in this many cycles."""
 HISTOGRAM_MEMORY = 1000.0
 """The errors that a histogram holds before it is halved: ten beyond the 99% quantile."""
-PRIOR_ERRORS = 16.0
+PRIOR_ERRORS = 24.0
 """Made-up errors with exponential tails, which stand in until there are real ones."""
 SKEW_EVIDENCE = 200.0
 """With this many errors, half of the difference between their two sides is believed."""
@@ -213,13 +213,17 @@ OVERSIZED = 0.05
 
 # The schedule
 
+REVIEW_AGE = 0.4
+"""A young stream reviews its settings each time that it has grown by this share."""
+REVIEW_CYCLES, REVIEW_ROWS = 16.0, (300, 3000)
+"""A grown one waits this many cycles, and rows: while a shape changes, and once all are steady."""
 UPSET = 1.7
 """A review comes early once errors have grown by this factor, as when the shape changes."""
 THRIFTY = 3000
 """Until it has seen this many rows, a stream has cost too little for thrift to be worth much."""
-REVISITS = 24, 8, 5
+REVISITS = 16, 8, 5
 """The refits that a row takes part in: as a rule, under one steady shape, and under one with a
-longer memory still. Half as many as a rule would cost the leaderboard tasks up to one percent."""
+longer memory still. With fewer, the leaderboard tasks lose one percent."""
 TOLERANCE = 0.5
 """A scheduled refit stops once a pass moves the parts by less than this many deviations.
 It starts from the last one, so the next goes on with what is left. Flat from 0.1 up."""
@@ -233,6 +237,8 @@ CYCLE_ROWS = 288.0
 SHORT_ROWS = 24.0
 """The n of the level, and how long a record takes to count, in a cycle of CYCLE_ROWS. It grows as
 the root of a cycle's rows, so that a fast feed is judged on more rows and yet in less time."""
+LEVEL_AGE = 3.0
+"""The level is judged after this many times n rows, when it has forgotten where it started."""
 BASE_LENGTH = 6.0
 """The base is this many times slower than the level, so that a step shows before it is absorbed."""
 BLOCKS = 16
@@ -241,6 +247,8 @@ FIRST_BLOCKS = 4
 """These last one cycle only, so that a young monitor soon has several to compare."""
 WARM_BLOCKS = 6.0
 """After so many, the errors of the warm-up are forgotten, or they would hide faults for a month."""
+SEEKING_CYCLES = 4.0
+"""Under period="auto", only gross outliers alarm for as long as it takes to find a daily period."""
 LONE = 1.25
 """A record counts up to this multiple of the runner-up, so that one fault hides no other."""
 MARGIN = 0.2

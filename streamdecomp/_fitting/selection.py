@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -79,10 +78,12 @@ def tune_width(problem: Problem) -> None:
 
 def _descend(grid: Sequence[float], start: float, error: Callable[[float], float]) -> float:
     """Walk along the grid from the point nearest `start`, for as long as the log error falls."""
-    at = functools.cache(lambda i: error(grid[i]))
     best = min(range(len(grid)), key=lambda i: abs(math.log(grid[i] / start)))
+    first, least = best, error(grid[best])
     for step in (1, -1):
         # Rounding must not decide a tie, or the choice would depend on the unit of the values.
-        while 0 <= best + step < len(grid) and at(best + step) < at(best) - 1e-5:
-            best += step
+        while 0 <= best + step < len(grid) and (found := error(grid[best + step])) < least - 1e-5:
+            best, least = best + step, found
+        if best != first:
+            break
     return grid[best]

@@ -146,6 +146,7 @@ class Monitor:
         if engine.clock.unix or engine.clock.kind != "number":
             lengths.append(DAY)
         self.records["cycle"], self.started = min(lengths, default=0.0), True
+        self.records["seeking"] = engine.options.auto
 
     def _check(self, now: float) -> str:
         if self.silence or (severity := _silence(self.records, now)) <= 1.0:

@@ -299,8 +299,3 @@ class Decomposer(Picklable):
         self._engine = engine
         self._number = None
         self._limit = engine.clock.limit
-
-    def _peek(self, time: TimeLike, value: float | None = None) -> Point:
-        from streamdecomp._model.access import peek
-
-        return peek(self, time, value)

@@ -177,14 +177,17 @@ def _check_records(holder: Any) -> None:
         if (array := getattr(holder, name)) is not None:
             setattr(holder, name, conform(array, layout))
     sound = len(holder.streams) == 1
-    forecast = holder.streams[0]["forecast"]
+    stream = holder.streams[0]
+    forecast = stream["forecast"]
     sound &= 0 <= forecast["top"] < HORIZONS and 0 <= forecast["trained"] < HORIZONS
     if sound and holder.rows is not None:
         seasons = holder.seasons
-        tables = holder.tables = np.require(holder.tables, np.float64, ("C", "A", "W"))
+        tables = holder.tables
+        if not (isinstance(tables, np.ndarray) and tables.dtype == float and tables.flags.carray):
+            tables = holder.tables = np.require(tables, np.float64, ("C", "A", "W"))
         sound = tables.shape[:-1] == (len(seasons), TABLES)
         sound &= all(0 <= knots <= tables.shape[-1] for knots in seasons["knots"].tolist())
         sound &= sorted(seasons["order"].tolist()) == list(range(len(seasons)))
-        sound &= 0 <= holder.streams[0]["window"]["n"] <= len(holder.rows)
+        sound &= 0 <= stream["window"]["n"] <= len(holder.rows)
     if not sound:
         raise ValueError("its arrays do not fit together")

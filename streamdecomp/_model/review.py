@@ -49,11 +49,11 @@ class Review:
             schedule["calm"] = math.inf
         steady = all(life >= tune.FIRST_HALF_LIFE for life in engine.seasons["half_life"].tolist())
         age = float(window["newest"] - window["first"])
-        usual = max(8 * window["cycle"], (3000 if steady else 300) * window["gap"])
+        usual = max(tune.REVIEW_CYCLES * window["cycle"], tune.REVIEW_ROWS[steady] * window["gap"])
         if window["newest"] < schedule["review_time"]:
             schedule["upset_time"] = window["newest"]
         # Reviews come thick after the start and after an upset, and then thin out.
-        settled = min(age / 4, window["newest"] - schedule["upset_time"])
+        settled = min(tune.REVIEW_AGE * age, window["newest"] - schedule["upset_time"])
         pause = 0.0 if self._joined else min(settled, usual, self._waiting)
         schedule["review_time"], schedule["calm"] = (
             window["newest"] + pause,

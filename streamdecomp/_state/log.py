@@ -18,11 +18,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdecomp._base.arrays import Floats
 from streamdecomp._state import files
 from streamdecomp._state.packing import (
     Bytes,
     StateError,
+    as_state_error,
     envelope_size,
     is_run,
     pack,
@@ -47,9 +47,9 @@ class Call:
 
     times: NDArray[Any]
     """Floats, or naive dates as integer microseconds."""
-    values: Floats | None = None
+    values: NDArray[np.float64] | None = None
     keys: list[str] | None = None
-    x: dict[str, Floats] | None = None
+    x: dict[str, NDArray[np.float64]] | None = None
 
     @classmethod
     def of(cls, times: NDArray[Any], **rest: Any) -> Call:
@@ -152,7 +152,9 @@ def restore(
 ) -> _Model:
     """The model that `build` makes of a saved `cls`, brought up to date if a log follows."""
     snapshot, entries, _ = read(data)
-    model = build(unpack(snapshot, cls))
+    saved = unpack(snapshot, cls)
+    with as_state_error():
+        model = build(saved)
     if entries:
         replay(model, entries)
     return model
@@ -182,11 +184,8 @@ def read(data: Bytes) -> tuple[Bytes, list[Entry], int]:
 
 def replay(model: Any, entries: Iterable[Entry]) -> None:
     """Tell a model all that is logged. The run has passed on the warnings and the alarms."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            for entry in entries:
-                for call in entry.calls:
-                    call.repeat(model)
+    with as_state_error(), warnings.catch_warnings(action="ignore"):
+        for entry in entries:
+            for call in entry.calls:
+                call.repeat(model)
         model.take_alarms()
-    except (ValueError, TypeError, LookupError, AttributeError) as error:
-        raise StateError(f"the log of the saved state cannot be used: {error}") from error

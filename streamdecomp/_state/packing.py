@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import json
 import struct
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias, TypeVar
+
+import orjson
 
 from streamdecomp._state.storable import NAMES, VERSION
 from streamdecomp._state.trees import Decoder, Encoder
@@ -51,8 +54,8 @@ def pack(obj: object, outside: list[Any] | None = None) -> bytes:
 def pack_parts(obj: object, outside: list[Any] | None = None) -> list[Bytes]:
     """`pack` in pieces that share the arrays' memory, to be written before the arrays change."""
     encoder = Encoder(outside)
-    root = _dumps(encoder.encode(obj))
-    text = f"{_OPENING}{root}{_BETWEEN}[{','.join(encoder.dtypes)}]}}".encode()
+    root = _json_bytes(encoder.encode(obj))
+    text = _OPENING.encode() + root + f"{_BETWEEN}[{','.join(encoder.dtypes)}]}}".encode()
     parts: list[Bytes] = [_HEAD.pack(MAGIC, VERSION, len(text), encoder.size), text]
     parts += encoder.blocks
     return [*parts, _checksum(parts, VERSION)]
@@ -65,7 +68,7 @@ def unpack(data: Bytes, cls: type[_T] | tuple[type[_T], ...], outside: Sequence[
     left unread, so that the library needs no part of the command line.
     """
     version, text, block = _open_envelope(data)
-    try:
+    with as_state_error():
         dtypes, root = _read_document(str(text, "utf-8"))
         wanted = [NAMES.get(each) for each in (cls if isinstance(cls, tuple) else (cls,))]
         if _name_of(root) == "run" and "run" not in wanted:
@@ -73,14 +76,23 @@ def unpack(data: Bytes, cls: type[_T] | tuple[type[_T], ...], outside: Sequence[
             if root is None:
                 raise ValueError("it is of a run that has no model yet; let that learn more rows")
         obj = Decoder(dtypes, block, version, outside).decode(root)
-    except (ValueError, TypeError, LookupError, ArithmeticError, AttributeError) as error:
-        raise StateError(f"the saved state cannot be used: {error}") from error
-    except RecursionError:
-        raise StateError("the saved state cannot be used: it is nested too deeply") from None
     if not isinstance(obj, cls):
         found = _OPENED_BY.get(NAMES.get(type(obj), ""), f"a {type(obj).__name__}")
         raise StateError(f"the saved state is of another kind: it holds {found}")
     return obj
+
+
+@contextlib.contextmanager
+def as_state_error() -> Iterator[None]:
+    """Around all that builds on saved fields, which may be of any type."""
+    try:
+        yield
+    except StateError:
+        raise
+    except (ValueError, TypeError, LookupError, ArithmeticError, AttributeError) as error:
+        raise StateError(f"the saved state cannot be used: {error}") from error
+    except RecursionError:
+        raise StateError("the saved state cannot be used: it is nested too deeply") from None
 
 
 def is_run(data: object) -> bool:
@@ -105,6 +117,13 @@ def refuse_newer(version: int) -> None:
             f"the saved state has format version {version}, newer than this streamdecomp reads "
             f"({VERSION}); upgrade streamdecomp, or if nothing newer wrote it, it is damaged"
         )
+
+
+def _json_bytes(node: Any) -> bytes:
+    try:
+        return orjson.dumps(node)
+    except TypeError:  # an integer beyond 64 bits, or text with a lone surrogate
+        return _dumps(node).encode()
 
 
 def _name_of(node: Any) -> Any:

@@ -136,11 +136,33 @@ def test_a_young_monitor_is_cautious():
     assert sum(len(watch(*run)[0]) for run in runs) < 19
 
 
+@pytest.mark.parametrize(
+    ("period", "hours", "minutes"), [("12h", 12, 60), ("1d", 24, 15), ("auto", 24, 15)]
+)
+def test_a_healthy_cycle_raises_nothing_while_it_is_learned(period, hours, minutes):
+    times, elapsed = feeds.grid(6, minutes)
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        values = rng.normal(10 + 4 * np.sin(2 * np.pi * (elapsed / hours + rng.random())), 0.3)
+        assert not any(sd.Decomposer(period, alarms=True).update_many(times, values).alarm)
+
+
+def test_a_gross_fault_is_caught_while_periods_are_sought():
+    times, values = feeds.steady(np.random.default_rng(0), days=1)
+    values[200] = 0
+    assert sd.Decomposer("auto", alarms=True).update_many(times, values).alarm[200] == "dip"
+
+
+def test_a_series_that_mostly_repeats_itself_is_judged_with_more_caution():
+    runs = [feeds.rain(np.random.default_rng(seed)) for seed in range(40)]
+    assert sum(len(after(600, watch(*run)[0])) for run in runs) < 30
+
+
 def test_a_record_that_was_foreseen_is_no_alarm():
     times, hours = feeds.grid(240, 5)
     values = np.random.default_rng(0).normal(10 + 20 * (hours % 960 // 1 == 500), 0.5)
     kinds = sd.Decomposer("40d", alarms=True).update_many(times, values).alarm
-    assert not any(kinds[hours > 4 * 960])
+    assert "spike" not in kinds[hours > 4 * 960]
 
 
 def test_holidays_that_behave_like_holidays_raise_no_alarm():

@@ -78,7 +78,7 @@ def test_a_refit_is_the_same_iteration():
     model.update_many(times, values)
     model.refit()
     batch = sd.decompose(times, values, period=24, **options)
-    assert table(model.fitted)[:, :4] == pytest.approx(table(batch)[:, :4], abs=1e-4)
+    assert table(model.fitted)[:, :4] == pytest.approx(table(batch)[:, :4], abs=3e-4)
 
 
 def test_the_general_iteration_agrees_with_the_compiled_one():

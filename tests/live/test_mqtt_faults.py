@@ -9,7 +9,7 @@ import time
 import mqtt_faults
 import pytest
 from brokers import stop, subscribed
-from feeding import fleet_rows, line_count, rows_of, table, wait_for
+from feeding import fleet_rows, line_count, needs, rows_of, table, wait_for
 
 import streamdecomp as sd
 from streamdecomp._app.readers import MessageReader
@@ -120,6 +120,7 @@ def test_a_journalled_message_that_fails_is_skipped(broker, files, monkeypatch):
 
 
 def test_a_burst_at_qos_0_is_answered_and_published(broker, files):
+    needs(shutil.which("mosquitto_pub"), "needs mosquitto_pub")
     count = 120_000
     broker.start()
     with subscribed(broker.url("in"), *flags(files, "--publish", "out")) as process:

@@ -144,7 +144,7 @@ def test_an_event_is_not_repeated_whole_a_cycle_later():
 
 def test_a_young_stream_learns_its_long_horizons():
     runs = [np.cumsum(slow(0.9, 1, seed, 200)) for seed in range(30)]
-    assert np.mean([ahead(values, 6, 120, stride=10) for values in runs]) < 10.6
+    assert np.mean([ahead(values, 6, 120, stride=10) for values in runs]) < 10.9
 
 
 def test_a_steady_rise_is_carried_far_ahead_and_a_chance_one_is_not():

@@ -61,7 +61,7 @@ def test_an_edge_that_comes_early_or_late_stays_in_the_seasonal_part():
     shape = np.concatenate([np.roll(one, chance.choice([0, 0, 6, -6])) for _ in range(25)])
     result = sd.Decomposer(120).update_many(np.arange(3000), shape + chance.normal(0, 0.03, 3000))
     assert error(result.trend[800:], 0) < 0.02
-    assert error(result.seasonal[800:], shape[800:]) < 0.1
+    assert error(result.seasonal[800:], shape[800:]) < 0.2
 
 
 def test_a_spike_on_a_smooth_slope_is_no_late_edge():

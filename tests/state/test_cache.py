@@ -182,6 +182,7 @@ def test_after_the_command_nothing_is_left_to_compile(monkeypatch):
         assert len(sensors["a"].fitted.trend)
         sensors["a"].forecast(times[-2:] + 5)
     sd.decompose(times, values, "1d", trend=sd.trend.Loess())
+    sd.Decomposer("1d", regressors="a").update_many(times, values, x={"a": np.sin(values)})
     sd.HoltWinters("1d").update_many(times, values)
     assert {name: len(each.overloads) for name, each in kernels().items()} == before
 

@@ -265,3 +265,10 @@ def test_each_key_gets_its_own_rows_of_the_regressors():
     with pytest.raises((TypeError, ValueError)):
         sensors.update("c", 150, 20.0, {"heat": "high"})
     assert "c" not in sensors
+
+
+@pytest.mark.parametrize("key", [2**70, "\udc80", "é"], ids=["huge", "surrogate", "accent"])
+def test_an_unusual_key_is_saved_exactly(key):
+    sensors = sd.KeyedDecomposer(24)
+    sensors.update(key, 0, 1.0)
+    assert list(sd.KeyedDecomposer.from_bytes(sensors.to_bytes())) == [key]

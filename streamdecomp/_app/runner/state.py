@@ -21,7 +21,7 @@ from streamdecomp._model.engine import Engine
 from streamdecomp._model.keyed import KeyedDecomposer
 from streamdecomp._model.roster import Fleet
 from streamdecomp._state import log
-from streamdecomp._state.packing import StateError, pack, unpack
+from streamdecomp._state.packing import StateError, as_state_error, pack, unpack
 from streamdecomp._state.storable import storable
 
 
@@ -73,10 +73,11 @@ def open_state(data: bytes) -> tuple[Model | None, RunState | None]:
     saved = unpack(snapshot, (RunState, Engine, Fleet))
     run, held = (saved, saved.model) if isinstance(saved, RunState) else (None, saved)
     model: Model | None = None
-    if isinstance(held, Engine):
-        model = Decomposer._from_engine(held)
-    elif isinstance(held, Fleet):
-        model = KeyedDecomposer._from_fleet(held)
+    with as_state_error():
+        if isinstance(held, Engine):
+            model = Decomposer._from_engine(held)
+        elif isinstance(held, Fleet):
+            model = KeyedDecomposer._from_fleet(held)
     if entries:
         log.replay(model, entries)
         run = unpack(entries[-1].progress.data, RunState)
