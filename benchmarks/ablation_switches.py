@@ -71,6 +71,8 @@ SWITCHES = {
     "alarms: caution while periods are sought": {"SEEKING_CYCLES": 0.0},
     "alarms: a young level is not judged": {"LEVEL_AGE": 0.0},
     "alarms: wider margin for repeats": {"REPEATS": 0.0},
+    "alarms: no first sunrise": {"SEEKING_ROWS": 0.0},
+    "alarms: no cap on a young record": {"LONE_BLOCKS": 0, "WEEKEND_BLOCKS": 0},
     "alarms: margin": {"MARGIN": 0.0},
     "alarms: margin of youth": {"YOUTH": 0.0},
     "alarms: a record must surprise": {"LEAST_SCORE": 1e-9},

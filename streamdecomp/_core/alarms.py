@@ -41,7 +41,10 @@ SIGNAL = record(
     typical=0.0,  # the median of the maxima
     usual=0.0,  # and of the last three
     maxima=[-math.inf] * tune.BLOCKS,
+    capped_from=tune.LONE_BLOCKS,  # how many blocks there must be before the runner-up caps the record
 )
+_FIRST_SIGNALS = new(SIGNAL, SIGNALS)
+_FIRST_SIGNALS["capped_from"][VALUE:ERROR] = tune.WEEKEND_BLOCKS
 
 EPISODE = record(
     kind=NONE,
@@ -86,7 +89,7 @@ MONITOR = record(
     cold_blocks=0,  # how many blocks began before that
     age=0.0,  # since the first block or the last new level, without outages
     stuck_value=0.0,  # of the last such alarm
-    signals=new(SIGNAL, SIGNALS),
+    signals=_FIRST_SIGNALS,
     # Alarms. Python reports and clears one that has ended, and keeps the one for silence.
     episode=EPISODE,
     ended=EPISODE,
@@ -219,8 +222,9 @@ def _worst(monitor: Record, line: Floats) -> tuple[float, int]:
     worst, which = 0.0, VALUE
     ready = monitor.warm != 0 and monitor.rows > tune.LEAST_ROWS
     if monitor.seeking and monitor.rows < tune.SEEKING_CYCLES * _rows_in_cycle(monitor):
-        # The first rise of a cycle that is not yet known sets records, but is no outlier.
-        ready = ready and abs(line[w.SCORE]) > tune.NO_WEIGHT
+        # A cycle that is not yet known brings surprises the first time, and then small records.
+        seen = monitor.rows > min(_rows_in_cycle(monitor), tune.SEEKING_ROWS)
+        ready = ready and seen and abs(line[w.SCORE]) > tune.NO_WEIGHT
     for index in range(VALUE if ready else FLAT, FLAT if monitor.on_change else GAP):
         severity = _severity(monitor, line, index)
         if severity > worst:
@@ -459,7 +463,7 @@ def _set_record(monitor: Record, signal: Record) -> None:
     first = second = signal.mean
     for peak in signal.maxima:
         first, second = max(first, peak), max(second, min(first, peak))
-    if second > signal.mean and monitor.blocks > 1:  # until then the runner-up is a part of a block
+    if second > signal.mean and monitor.blocks >= signal.capped_from:
         first = min(first, signal.mean + tune.LONE * (second - signal.mean))
     signal.record = first
 

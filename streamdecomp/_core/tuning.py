@@ -249,8 +249,13 @@ WARM_BLOCKS = 6.0
 """After so many, the errors of the warm-up are forgotten, or they would hide faults for a month."""
 SEEKING_CYCLES = 4.0
 """Under period="auto", only gross outliers alarm for as long as it takes to find a daily period."""
+SEEKING_ROWS = 1440.0
+"""Nor do those in the first cycle, which has the first sunrise; or in this many rows, if fewer."""
 LONE = 1.25
 """A record counts up to this multiple of the runner-up, so that one fault hides no other."""
+LONE_BLOCKS, WEEKEND_BLOCKS = 2, 4
+"""That waits until the runner-up is a whole block. It must be more than a weekend for the value,
+and for every signal while a longer period than the cycle may yet be learned."""
 MARGIN = 0.2
 """Of value, error and level, as a share of the record. Gaussian noise all but never crosses it."""
 REPEATS = 1.0

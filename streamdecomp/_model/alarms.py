@@ -15,6 +15,7 @@ from streamdecomp._base.arrays import Floats
 from streamdecomp._core import alarms as core
 from streamdecomp._core import layout as w
 from streamdecomp._core.jit import unchecked
+from streamdecomp._core.tuning import WEEKEND_BLOCKS
 from streamdecomp._state.records import Record, Records, conform, copy, new
 from streamdecomp._state.storable import storable
 from streamdecomp._time.durations import DAY
@@ -147,6 +148,8 @@ class Monitor:
             lengths.append(DAY)
         self.records["cycle"], self.started = min(lengths, default=0.0), True
         self.records["seeking"] = engine.options.auto
+        if engine.options.auto or len(engine.options.periods) > 1:
+            self.records["signals"]["capped_from"] = WEEKEND_BLOCKS
 
     def _check(self, now: float) -> str:
         if self.silence or (severity := _silence(self.records, now)) <= 1.0:

@@ -42,7 +42,7 @@ class Chart:
     zone: str | None = None
     """Whose clock aware times are shown on. By default UTC."""
     columns: Mapping[str, Floats]
-    """`NUMBERS`, and the parts: `seasonal_PERIOD` and `effect_REGRESSOR`."""
+    """`NUMBERS`, and the parts: `seasonal_PERIOD`, `holiday` and `effect_REGRESSOR`."""
     status: NDArray[np.str_]
     scale: Scale = field(default_factory=Scale)
     alarms: Sequence[Alarm] = ()
@@ -76,6 +76,7 @@ class Chart:
                     for p, s in zip(result.periods, result.seasonals, strict=False)
                 },
                 **{f"effect_{name}": e for name, e in result.effects.items()},
+                **({} if result.holiday is None else {"holiday": result.holiday}),
             },
             status=result.status,
             scale=Scale(transform, log_link=result.link == "log"),
@@ -129,10 +130,12 @@ class Chart:
     def panels(self) -> dict[str, str]:
         """The column of each panel under the values, by the panel's label."""
         in_use = self.take(slice(-_LATELY, None)).parts("seasonal")
-        periods = {period: self.columns[f"seasonal_{period}"] for period in in_use}
-        apart = {f"seasonal, {period}": f"seasonal_{period}" for period in periods}
-        # The total also holds holidays, and periods that were dropped.
-        total = {} if apart and self._adds_up(list(periods.values())) else {"seasonal": "seasonal"}
+        apart = {f"seasonal, {period}": f"seasonal_{period}" for period in in_use}
+        if (np.abs(self.columns.get("holiday", np.nan) - self.scale.neutral) > 0).any():
+            apart["holidays"] = "holiday"
+        # The total also holds periods that were dropped.
+        parts = [self.columns[name] for name in apart.values()]
+        total = {} if apart and self._adds_up(parts) else {"seasonal": "seasonal"}
         return {
             "trend": "trend",
             **({**apart, **total} if len(apart) > 1 else {"seasonal": "seasonal"}),

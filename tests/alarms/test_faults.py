@@ -147,10 +147,18 @@ def test_a_healthy_cycle_raises_nothing_while_it_is_learned(period, hours, minut
         assert not any(sd.Decomposer(period, alarms=True).update_many(times, values).alarm)
 
 
+def test_the_first_sunrise_and_the_first_monday_raise_nothing():
+    times, hours = feeds.grid(7, 10)
+    times += 3 * feeds.DAY  # from a Thursday
+    busy = np.is_busday(times.astype("M8[D]")) * np.maximum(-np.cos(hours * np.pi / 12), 0)
+    values = np.random.default_rng(0).normal(30 + 50 * busy, 0.5)
+    assert "spike" not in sd.Decomposer("auto", alarms=True).update_many(times, values).alarm
+
+
 def test_a_gross_fault_is_caught_while_periods_are_sought():
-    times, values = feeds.steady(np.random.default_rng(0), days=1)
-    values[200] = 0
-    assert sd.Decomposer("auto", alarms=True).update_many(times, values).alarm[200] == "dip"
+    times, values = feeds.steady(np.random.default_rng(0), days=2)
+    values[400] = 0
+    assert sd.Decomposer("auto", alarms=True).update_many(times, values).alarm[400] == "dip"
 
 
 def test_a_series_that_mostly_repeats_itself_is_judged_with_more_caution():

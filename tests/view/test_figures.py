@@ -112,3 +112,14 @@ def test_a_fleet_is_drawn_as_small_panels(tmp_path, monkeypatch):
     picture = (tmp_path / "x.svg").read_text()
     assert [key for key in keys if key in picture] == keys[:3]
     assert "only the first 3 keys" in said.stderr
+
+
+def test_holidays_get_a_panel_of_their_own():
+    hours = np.arange(24 * 28)
+    times = np.datetime64("2024-01-01T00") + hours
+    working = np.is_busday(times.astype("M8[D]"), holidays=["2024-01-24"])
+    values = np.random.default_rng(0).normal(20 + 9 * working * (hours % 24 > 11), 0.2)
+    result = sd.Decomposer(["1d", "7d"], holidays=["2024-01-24"]).update_many(times, values)
+    panels = {ax.get_ylabel(): ax for ax in result.plot().axes}
+    assert "seasonal" not in panels
+    assert panels["holidays"].lines[0].get_ydata().min() == pytest.approx(-9, abs=2)

@@ -50,6 +50,7 @@ class Answers:
         seasonals = zip(result.periods, result.seasonals, strict=True)
         parts = {f"seasonal_{period}": part for period, part in seasonals}
         parts |= {f"effect_{name}": part for name, part in result.effects.items()}
+        parts |= {} if result.holiday is None else {"holiday": result.holiday}
         return cls(batch, numbers, result.status, extra, parts)
 
     @classmethod
