@@ -30,6 +30,30 @@ def zigzag(start, stop):
     return made[start:]
 
 
+FEATURES = {
+    "auto": {"period": "auto", "bounds": (0, 100), "tz": "UTC"},
+    "counter": {"kind": "counter", "per": "2h"},
+    "on-change": {"kind": "on_change"},
+    "angle": {"kind": "angle"},
+    "drivers": {"regressors": ["heat"], "holidays": ["2023-11-22", "2023-12-02"]},
+    "link": {"link": "log", "family": "poisson"},
+    "alarms": {"alarms": sd.Alarms(sensitivity=0.9, direction="down")},
+}
+
+
+def featured_rows(name, start, stop):
+    """The arguments of `update_many` for a model of `FEATURES`."""
+    times, values = map(np.array, zip(*rows(0, stop), strict=True))
+    heat, holiday = np.sin(times / 9000), np.isin(times // 86_400, [19_683, 19_693])
+    values = {
+        "counter": np.cumsum(values * np.diff(times, prepend=times[0]) / 7200),
+        "angle": (10 * values + 160) % 360,
+        "drivers": values + 4 * heat - 5 * holiday,
+        "alarms": values - 15 * (np.arange(stop) // 4 == 2 * ROWS // 4 - 1),
+    }.get(name, values)
+    return times[start:], values[start:], {"heat": heat[start:]} if name == "drivers" else None
+
+
 class Flat:
     """A user's own trend estimator, which is its own curve."""
 

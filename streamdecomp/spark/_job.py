@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from streamdecomp._base.arrays import Floats
@@ -29,7 +30,7 @@ _AFRESH = "or start afresh with a new checkpointLocation"
 class Saved(NamedTuple):
     """A key's state. It stays bytes in a micro-batch that has no row for the key."""
 
-    model: bytes
+    model: bytes | memoryview
     heard: int
     """The processing time of its last micro-batch, in milliseconds."""
 
@@ -67,7 +68,9 @@ class Job:
     def state_schema(self) -> str:
         if self.buckets is None:
             return "model binary"
-        return "buckets long, keys array<string>, models array<binary>, heard array<long>"
+        # No arrays, whose types pyspark 4.3 cannot read in a state's schema. `contents` is JSON:
+        # for each key, the size of its model, and when it was last heard.
+        return "buckets long, contents binary, models binary"
 
     def whole(self, rows: Any) -> Any:
         """The answers to a group of a static frame."""
@@ -102,12 +105,15 @@ class Job:
             return {}
         if self.buckets is None:
             return {} if state.hasTimedOut else {_ONLY_KEY: Saved(state.get[0], 0)}
-        buckets, keys, models, heard = state.get
+        buckets, contents, models = state.get
         if buckets != self.buckets:
             raise ValueError(
                 f"the checkpoint was made with buckets={buckets}; give that, {_AFRESH}"
             )
-        return dict(zip(keys, map(Saved, models, heard), strict=True))
+        saved, rest = {}, memoryview(models)
+        for key, size, heard in orjson.loads(contents):
+            saved[key], rest = Saved(rest[:size], heard), rest[size:]
+        return saved
 
     def _store(self, state: Any, saved: dict[str, Saved], now: int) -> None:
         """Keep the keys that are not idle, and have Spark call again when the next one is."""
@@ -116,15 +122,18 @@ class Job:
         if not saved:
             state.remove()
             return
-        models, heard = map(list, zip(*saved.values(), strict=True))
-        state.update(models if self.buckets is None else (self.buckets, [*saved], models, heard))
+        contents = [(key, len(each.model), each.heard) for key, each in saved.items()]
+        models = b"".join(each.model for each in saved.values())
+        state.update(
+            (models,) if self.buckets is None else (self.buckets, orjson.dumps(contents), models)
+        )
         if self.idle is not None:
-            state.setTimeoutDuration(min(heard) + self.idle - now)
+            state.setTimeoutDuration(min(each.heard for each in saved.values()) + self.idle - now)
 
     def _open(self, saved: Saved | None) -> Decomposer:
         if saved is None:
             return access.new_model(self.options)
-        model = Decomposer.from_bytes(saved.model)
+        model = Decomposer.from_bytes(bytes(saved.model))
         if access.options_of(model) != self.options:
             raise ValueError(
                 f"the checkpoint was made with other options; give the same ones, {_AFRESH}"

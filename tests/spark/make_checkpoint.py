@@ -1,4 +1,6 @@
-"""How `format1/` was written, by commit dc08d4c. It is a record: do not write the fixture again.
+"""Write a sample checkpoint: `python tests/spark/make_checkpoint.py FOLDER [BUCKETS]`.
+
+`format1/` is from commit dc08d4c, and `format2/` has one bucket. Never write those again.
 
 `checkpoint.zip` is a streaming checkpoint after one micro-batch, and `next.csv` has that commit's
 answers to the micro-batch after it.
@@ -38,16 +40,16 @@ def run_a_batch(spark, checkpoint, **options):
     return answers[0].sort_values(["at", "sensor"], ignore_index=True)
 
 
-def main(folder):
+def main(folder, **options):
     from pyspark.sql import SparkSession
 
     builder = SparkSession.builder.master("local[1]").config("spark.ui.enabled", "false")
     builder = builder.config("spark.sql.shuffle.partitions", "1")
     with tempfile.TemporaryDirectory() as checkpoint, builder.getOrCreate() as spark:
-        run_a_batch(spark, checkpoint)
+        run_a_batch(spark, checkpoint, **options)
         shutil.make_archive(str(folder / "checkpoint"), "zip", checkpoint)
-        run_a_batch(spark, checkpoint).head(48).to_csv(folder / "next.csv", index=False)
+        run_a_batch(spark, checkpoint, **options).head(48).to_csv(folder / "next.csv", index=False)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), **({"buckets": int(sys.argv[2])} if sys.argv[2:] else {}))

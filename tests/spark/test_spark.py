@@ -118,13 +118,15 @@ def test_a_stream_on_two_executors_equals_one_process_across_a_restart(spark, tm
         query.stop()
 
 
-def test_a_checkpoint_of_the_first_release_goes_on_with_all_that_it_learned(spark, tmp_path):
-    shutil.unpack_archive(HERE / "format1" / "checkpoint.zip", tmp_path)
-    then = pd.read_csv(HERE / "format1" / "next.csv").head(12)
-    now = runpy.run_path(HERE / "make_checkpoint.py")["run_a_batch"](spark, tmp_path).head(12)
+@pytest.mark.parametrize(("folder", "buckets"), [("format1", None), ("format2", 1)])
+def test_a_saved_checkpoint_goes_on_with_all_that_it_learned(spark, tmp_path, folder, buckets):
+    shutil.unpack_archive(HERE / folder / "checkpoint.zip", tmp_path)
+    then = pd.read_csv(HERE / folder / "next.csv").head(12)
+    run_a_batch = runpy.run_path(HERE / "make_checkpoint.py")["run_a_batch"]
+    now = run_a_batch(spark, tmp_path, buckets=buckets).head(12)
     assert now[["sensor", "at", "status"]].equals(then[["sensor", "at", "status"]])
-    # The ripple has a size of 1, and only the forecast weights know it.
-    assert (now.expected - then.expected).abs().mean() < 0.1
+    # Only the forecast weights know the ripple, which would otherwise leave an error of 0.6.
+    assert (now.expected - now.reading).abs().mean() < 0.3
     scales = [((each.reading - each.expected) / each.score).median() for each in (now, then)]
     assert scales[0] == pytest.approx(scales[1], rel=0.35)
 

@@ -14,18 +14,22 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 import streamdecomp as sd
+from streamdecomp._app.commands import main
 from streamdecomp._app.runner.journal import Journal, Message
+from streamdecomp._state import log
 from streamdecomp._state.storable import CLASSES, VERSION
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from state_samples import ROWS, learners, rows, skill, teach, zigzag
+from state_samples import FEATURES, ROWS, featured_rows, learners, rows, skill, teach, zigzag
 
 # A stream leaves these estimators' work to the kernels, so it never holds their curves.
 NEVER_HELD = {"seasonal.cyclic_spline.curve", "trend.local_linear.curve"}
+NEVER_HELD |= {"period-search"}  # of format 1
 MODELS = {
     "default": {},
     "options": {
@@ -71,6 +75,33 @@ def write_models(folder):
         sensors.update("attic", *row)
         sensors.update(7, *row)
     sensors.save(folder / "keyed.state")
+
+
+def write_features(folder):
+    """A model for each option that has a state of its own, with its next answers."""
+    answers, models = {}, {}
+    for name, options in FEATURES.items():
+        model = sd.Decomposer(**{"period": "1d", **options})
+        model.update_many(*featured_rows(name, 0, 2 * ROWS))
+        model.save(folder / f"feature-{name}.state")
+        models[name] = sd.Decomposer.load(folder / f"feature-{name}.state")
+        result = model.update_many(*featured_rows(name, 2 * ROWS, 2 * ROWS + 24))
+        answers[name] = {"values": result.values.tolist(), "expected": result.expected.tolist()}
+    _pickle(models, folder / "featured.pickle.gz")
+    (folder / "featured.json").write_text(json.dumps(answers) + "\n")
+
+
+def write_logged_run(folder):
+    """A run whose last ten rows are in the log, as if its state were large."""
+    flags = ["--period", "1d", "--key", "sensor", "-q", "-o", folder / "run-logged.csv"]
+    large = mock.patch.multiple(log, LARGE=0, LOG_SHARE=1)
+    with tempfile.NamedTemporaryFile("w") as feed, large:
+        feed.write("sensor,time,value\n")
+        for part in rows(0, ROWS - 10), rows(ROWS - 10, ROWS):
+            feed.writelines(f"attic,{t},{y}\n" for t, y in part)
+            feed.flush()
+            given = ["run", feed.name, *flags, "--state", folder / "run-logged.state"]
+            main(list(map(str, given)), standalone_mode=False)
 
 
 def write_runs(folder):
@@ -154,7 +185,8 @@ def _pickle(thing, path):
 if __name__ == "__main__":
     target = Path(__file__).parent / f"format{VERSION}"
     with tempfile.TemporaryDirectory() as scratch:
-        for write in (write_models, write_runs, write_killed_service, write_pickles):
+        writers = write_models, write_features, write_runs, write_logged_run, write_killed_service
+        for write in (*writers, write_pickles):
             write(Path(scratch))
         saved = b"".join(path.read_bytes() for path in Path(scratch).glob("*.state"))
         held = {name for name in CLASSES if f'["object","{name}"'.encode() in saved}

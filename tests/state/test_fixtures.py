@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from feeding import invoke, table, write
-from state_samples import ROWS, model_of, rows, skill, zigzag
+from state_samples import FEATURES, ROWS, featured_rows, model_of, rows, skill, zigzag
 
 import streamdecomp as sd
 from streamdecomp._app.runner.journal import Journal, Message
+from streamdecomp._state import log
 from streamdecomp._state.storable import MIGRATIONS
 
 FORMATS = sorted(Path(__file__).parent.glob("format*"))
@@ -90,6 +91,27 @@ def test_a_run(folder, tmp_path, name, start, flags):
     found = table(Path(output).read_text())
     assert [(int(row["time"]), float(row["value"])) for row in found] == rows(0, ROWS + 30)
     assert max(abs(float(row["expected"]) - float(row["value"])) for row in found[ROWS:]) < 1
+
+
+@pytest.mark.parametrize("later", FORMATS[1:], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("name", FEATURES)
+def test_an_option_goes_on_as_it_would_have(later, name):
+    saved = json.loads((later / "featured.json").read_text())[name]
+    loaded = sd.Decomposer.load(later / f"feature-{name}.state")
+    for model in loaded, unpickled(later, "featured")[name]:
+        assert model.periods == ("1d",)
+        assert [each.kind for each in model.open_alarms] == ["dip"] * (name == "alarms")
+        result = model.update_many(*featured_rows(name, 2 * ROWS, 2 * ROWS + 24))
+        assert result.values == pytest.approx(saved["values"])
+        assert np.abs(result.expected - saved["expected"]).mean() < 0.05 * np.std(result.values)
+        ends = [each.end is not None for each in model.take_alarms()]
+        assert ends == [False, True] * (name == "alarms")
+
+
+@pytest.mark.parametrize("later", FORMATS[1:], ids=lambda folder: folder.name)
+def test_a_run_with_a_log(later):
+    assert log.read((later / "run-logged.state").read_bytes())[1]
+    goes_on(sd.KeyedDecomposer.load(later / "run-logged.state")["attic"])
 
 
 def test_a_journal(folder, tmp_path):
