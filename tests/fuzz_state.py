@@ -9,6 +9,7 @@ mended, as it would otherwise stop nearly everything. tests/state/test_fuzz.py r
 
 import contextlib
 import functools
+import inspect
 import json
 import random
 import resource
@@ -90,8 +91,16 @@ def recipes(count):
 if __name__ == "__main__":
     import atheris
 
-    with atheris.instrument_imports(include=["streamdecomp._state", "streamdecomp._legacy"]):
-        import streamdecomp._app.runner.state  # noqa: F401
+    from streamdecomp._legacy import records as old_records
+    from streamdecomp._model import engine
+    from streamdecomp._state import log, packing, records, storable, trees
+
+    # One function at a time, since numba cannot compile a kernel that has been instrumented.
+    for module in (engine, log, old_records, packing, records, storable, trees):
+        own = [x for x in vars(module).values() if getattr(x, "__module__", "") == module.__name__]
+        methods = [x for cls in filter(inspect.isclass, own) for x in vars(cls).values()]
+        for function in filter(inspect.isfunction, own + methods):
+            atheris.instrument_func(function)
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_CAP, MEMORY_CAP))
     atheris.Setup([*sys.argv, "-timeout=60", "-max_len=25"], check)
     atheris.Fuzz()

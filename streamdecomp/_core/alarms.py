@@ -41,7 +41,7 @@ SIGNAL = record(
     typical=0.0,  # the median of the maxima
     usual=0.0,  # and of the last three
     maxima=[-math.inf] * tune.BLOCKS,
-    capped_from=tune.LONE_BLOCKS,  # how many blocks there must be before the runner-up caps the record
+    capped_from=tune.LONE_BLOCKS,  # blocks needed before the runner-up caps the record
 )
 _FIRST_SIGNALS = new(SIGNAL, SIGNALS)
 _FIRST_SIGNALS["capped_from"][VALUE:ERROR] = tune.WEEKEND_BLOCKS
