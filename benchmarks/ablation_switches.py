@@ -27,6 +27,8 @@ SWITCHES = {
     "early and late edges": {"LATE_FIT": 0.0},
     "only steep edges move": {"STEEP": 0.0},
     "floor at zero": {"IDLE_NOISE": -HUGE},
+    "phases of rest": {"NEAR_FLOOR": 0.0},
+    "only small forecasts are put to rest": {"NEAR_FLOOR": HUGE},
     "robustness weights": {"FULL_WEIGHT": HUGE},
     "clipped scales": {"CLIP": HUGE},
     "resolution": {"RESOLUTION": 0.0},

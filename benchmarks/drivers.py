@@ -46,7 +46,10 @@ def boosted(table, days, off, scored):
     times, values = table.index, table["value"][~table.index.duplicated()]
     means = values.groupby(values.index.normalize()).mean()
     features = table.drop(columns="value").assign(
-        hour=times.hour, weekday=times.weekday, date=times.dayofyear, holiday=np.isin(days, off)
+        hour=times.hour,
+        weekday=times.day_of_week,
+        date=times.day_of_year,
+        holiday=np.isin(days, off),
     )
     for lag in LAGS:
         earlier = times - pd.Timedelta(days=lag)

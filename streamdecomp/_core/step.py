@@ -116,7 +116,7 @@ def _expect(
     else:
         line[w.TREND] = trend.trend_at(stream, now, row.time)
         level = forecast.predict(stream, seasons, rows, now, row)
-    line[w.EXPECTED] = bounds.within(stream.bounds, level + row.known)
+    line[w.EXPECTED] = bounds.expectation(stream, row, level + row.known)
     row.mean, doubt = level + row.known - row.skew, unseen + line[w.DOUBT]
     row.deviation = math.hypot(row.deviation, doubt) if doubt > 0.0 else row.deviation
     row.score_scale = row.deviation / min(max(row.phase_scale, tune.QUIETEST), 1.0)
@@ -188,6 +188,7 @@ def _learn(stream: Record, seasons: Records, rows: Records, row: Record, line: F
         verdict = w.OUTLIER if stream.noise.robust and size > tune.NO_WEIGHT else w.OK
     elif not first:
         verdict = _learn_newest(stream, seasons, rows, row)
+        bounds.learn_phase(stream.bounds, row, line[w.VALUE])
         line[w.TREND] = trend.trend_at(stream, now, row.time)
     outlier, apart = verdict == w.OUTLIER, stream.detector.run.rows > 0
     adjusted = line[w.TREND] if outlier and size > tune.NO_LAG else row.adjusted

@@ -74,6 +74,10 @@ LATE_FIT = 0.25
 
 IDLE_NOISE = 0.02
 """A series has a floor at zero while it stays above this share of its highest value, negated."""
+RESTED = 0.9
+"""A phase is one of rest if it has been at the floor for so many cycles: all of the last time."""
+NEAR_FLOOR = 0.1
+"""A forecast above this share of the range stands even so, as when a machine starts again."""
 
 # Robustness weights of a refit
 
@@ -169,8 +173,9 @@ FIRST_WEIGHTS = {
 """For each feature, in their order: the first guess of its weight at the nearest horizon and at
 the last, and that guess's variance. Long horizons learn slowly, so these were fitted on the
 leaderboard tasks and the real series together."""
-FASTEST_MEAN, SLOWEST_MEAN = 1.5, 1.5
-"""The time constants of the first and last mean: in base steps, and in cycles. Flat."""
+FASTEST_MEAN, SLOWEST_MEAN = 1.5, 2.5
+"""The time constants of the first and last mean: in base steps, and in cycles. The last is the level
+of rare events, which a shorter one leaves noisy."""
 NEAREST_MEANS = 0.1
 """What the first guess adds for the two means that are about as long as the horizon."""
 LOUD_SKEW = 5.0

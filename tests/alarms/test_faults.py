@@ -167,10 +167,20 @@ def test_a_series_that_mostly_repeats_itself_is_judged_with_more_caution():
 
 
 def test_a_record_that_was_foreseen_is_no_alarm():
-    times, hours = feeds.grid(240, 5)
-    values = np.random.default_rng(0).normal(10 + 20 * (hours % 960 // 1 == 500), 0.5)
-    kinds = sd.Decomposer("40d", alarms=True).update_many(times, values).alarm
-    assert "spike" not in kinds[hours > 4 * 960]
+    times, values = feeds.steady(np.random.default_rng(0))
+    pumps = np.random.default_rng(1).integers(0, 2, (2, len(times)))
+    pumps[1] *= 1 - pumps[0]
+    pumps[:, 7000], values[7000] = 1, 54.5  # both run at once, with a usual error
+    model = sd.Decomposer("1d", alarms=True, regressors=["a", "b"])
+    x = dict(zip("ab", pumps, strict=True))
+    assert not model.update_many(times, values + 30 * pumps.sum(axis=0), x=x).alarm[7000]
+
+
+def test_garbage_in_the_warm_up_does_not_hide_a_later_step():
+    times, values = feeds.steady(np.random.default_rng(0))
+    values[300] = 1e19
+    values[5000:] -= 2
+    assert [5000 <= row < 5030 for row in watch(times, values)[0]] == [True]
 
 
 def test_holidays_that_behave_like_holidays_raise_no_alarm():

@@ -172,3 +172,13 @@ def test_the_mean_of_rare_events_adds_up():
         totals.append([forecast.mean.sum(), forecast.expected.sum()])
     mean, median = np.mean(totals, axis=0) / rate[:96].sum()
     assert median < 0.7 < 0.85 < mean < 1.15
+
+
+def test_near_periods_do_not_trade_their_shapes():
+    periods, times, errors = [12.4206, 12.0, 12.6583], np.arange(900.0), []
+    for rng in map(np.random.default_rng, range(8)):
+        tide = sum(np.sin(2 * np.pi * (times / p + rng.random())) for p in periods)
+        model = sd.Decomposer(periods)
+        model.update_many(times[:700], rng.normal(tide, 0.05)[:700])
+        errors.append(np.abs(model.forecast(times[700:]).expected - tide[700:]).mean())
+    assert np.mean(errors) < 0.54

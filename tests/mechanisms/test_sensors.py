@@ -79,3 +79,17 @@ def test_a_bill_on_the_25th_is_learned():
     values = rng().normal(50 + 20 * due, 1)
     expected = sd.Decomposer("1mo").update_many(days, values).expected
     assert error(expected[due][12:], values[due][12:]) < 2
+
+
+def test_solar_power_is_forecast_at_zero_at_night():
+    times, values = feeds.panels(rng())
+    model, night = sd.Decomposer("1d"), (np.arange(len(times)) % 144 < 24)
+    assert not model.update_many(times, values).expected[night][96:].any()
+    assert not model.forecast(times[-144:] + feeds.DAY).expected[:24].any()
+
+
+def test_a_load_that_starts_again_after_days_of_rest_is_followed():
+    hours = np.arange(0, 24 * 20, 0.25)
+    values = rng().normal(50, 1, len(hours)) * ((hours < 24 * 12) | (hours >= 24 * 15))
+    result = sd.Decomposer(24).update_many(hours, values)
+    assert result.expected[96 * 15 + 12 : 96 * 16].min() > 25

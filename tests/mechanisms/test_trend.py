@@ -136,3 +136,9 @@ def test_a_large_outlier_has_no_echo_a_cycle_later():
     model = sd.Decomposer(24)
     model.update_many(times[:510], values[:510])
     assert abs(model.forecast([524]).expected[0] - 10 - wave(524)) < 0.05
+
+
+def test_of_two_trends_that_fit_alike_the_smoother_is_taken():
+    times = np.arange(1200.0)
+    runs = [run(times, wave(times) + weather(seed, 0.8, 1200)) for seed in range(12)]
+    assert np.mean([np.abs(np.diff(each.trend[300:])).mean() for each in runs]) < 0.031
