@@ -33,6 +33,12 @@ def feed(model):
         model.update(*row)
 
 
+def feed_with_regressor():
+    model = sd.Decomposer("1d", regressors="heat")
+    for i, row in enumerate(ROWS[:4000]):
+        model.update(*row, x={"heat": i % 7})
+
+
 def against_peer(job, calls):
     def seconds(work):
         start = time.process_time()
@@ -61,6 +67,7 @@ def jobs():
     yield "`update` with alarms", lambda: feed(sd.Decomposer("1d", alarms=True)), COUNT
     yield '`update` with `period="auto"`', lambda: feed(sd.Decomposer("auto")), COUNT
     yield "`update` with `Harmonic(3)`", lambda: feed(sd.Decomposer("1d", seasonal=harmonic)), COUNT
+    yield "`update` with a regressor", feed_with_regressor, 4000
     yield "`forecast` of one time", lambda: [full.forecast(later) for _ in range(2000)], 2000
     yield (
         "river `Forecaster`, forecast and learn",

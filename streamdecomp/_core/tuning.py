@@ -174,8 +174,8 @@ FIRST_WEIGHTS = {
 the last, and that guess's variance. Long horizons learn slowly, so these were fitted on the
 leaderboard tasks and the real series together."""
 FASTEST_MEAN, SLOWEST_MEAN = 1.5, 2.5
-"""The time constants of the first and last mean: in base steps, and in cycles. The last is the level
-of rare events, which a shorter one leaves noisy."""
+"""The time constants of the first and last mean: in base steps, and in cycles. The last is the
+level of rare events, which a shorter one leaves noisy."""
 NEAREST_MEANS = 0.1
 """What the first guess adds for the two means that are about as long as the horizon."""
 LOUD_SKEW = 5.0

@@ -18,7 +18,8 @@ from streamdecomp._fitting.problem import Problem
 from streamdecomp._state.records import Record
 
 _BLOCKS = 16
-_shape_error, _choose_filter = unchecked(shapes.shape_error), unchecked(trend.choose_filter)
+_sum_blocks, _shape_error = unchecked(shapes.sum_blocks), unchecked(shapes.shape_error)
+_choose_filter = unchecked(trend.choose_filter)
 
 
 def tune_shapes(problem: Problem, method: Method) -> None:
@@ -49,7 +50,7 @@ def tune_shape(
     knots = int(season["knots"])
     length = max(math.ceil((cycles[-1] - cycles[0]) / _BLOCKS - 0.1), 1)
     blocks, solver = np.zeros((_BLOCKS, 4, knots)), np.empty((SOLVER_ROWS, knots))
-    blocks = blocks[: shapes.sum_blocks(season, cycles, values, weights, float(length), blocks)]
+    blocks = blocks[: _sum_blocks(season, cycles, values, weights, float(length), blocks)]
     tested = round(0.7 * len(blocks)) if len(blocks) > 3 else 1
 
     def error(width: float, life: float) -> float:

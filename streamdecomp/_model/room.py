@@ -33,7 +33,9 @@ def shrink(engine: Engine) -> None:
 
 
 def _resize(engine: Engine) -> None:
-    n = int(engine.window["n"])
-    rows = np.zeros(min(n + n // 32 + 32, engine.options.max_points), ROW)
+    """Leave a little room to spare, or more while the window is sure to fill it."""
+    window, n = engine.window, int(engine.window["n"])
+    filling = window["newest"] - window["first"] < window["span"] / 2
+    rows = np.zeros(min(n + n // (2 if filling else 32) + 32, engine.options.max_points), ROW)
     rows[:n].view(np.uint8)[:] = engine.kept.view(np.uint8)  # much faster than field by field
     engine.rows = rows
