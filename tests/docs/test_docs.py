@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+import streamdecomp as sd
 from streamdecomp._app.commands import main
 
 ROOT = Path(__file__).parents[2]
@@ -77,3 +78,27 @@ def test_importing_the_package_leaves_the_heavy_libraries_alone():
     )
     heavy = {"river", "pandas", "polars", "matplotlib", "narwhals", "scipy.signal", "scipy.stats"}
     assert heavy.isdisjoint(loaded.stdout.split())
+
+
+def test_the_drivers_of_the_demand_example_halve_its_error(folder):
+    example = runpy.run_path(str(ROOT / "examples" / "demand.py"))
+    times, demand, temperature = example["make_demand"]()
+    driven = sd.Decomposer(["1d", "7d"], regressors="temperature", holidays="US")
+    error = example["day_ahead_error"](driven, times, demand, {"temperature": temperature})
+    assert error < 0.5 * example["day_ahead_error"](sd.Decomposer(["1d", "7d"]), times, demand, {})
+
+
+def test_the_example_of_sensor_kinds_draws_its_picture(folder):
+    runpy.run_path(str(ROOT / "examples" / "sensor_kinds.py"))["draw"]("kinds.png")
+    assert (folder / "kinds.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_tutorials_commands_run_and_find_the_fault(folder):
+    page = (ROOT / "docs" / "tutorial.md").read_text()
+    for line in re.findall(r"^streamdecomp (.*)", page, re.M):
+        command, _, target = line.partition(" > ")
+        result = CliRunner().invoke(main, shlex.split(command))
+        assert result.exit_code == 0, result.output
+        if target:
+            (folder / target).write_text(result.stdout)
+    assert re.search(r"^alarm: pump.* at [\d-]+", page, re.M)[0] in result.stderr
