@@ -221,7 +221,8 @@ def _worst(monitor: Record, line: Floats) -> tuple[float, int]:
     """The largest severity, and its signal."""
     worst, which = 0.0, VALUE
     ready = monitor.warm != 0 and monitor.rows > tune.LEAST_ROWS
-    if monitor.seeking and monitor.rows < tune.SEEKING_CYCLES * _rows_in_cycle(monitor):
+    seeking = monitor.seeking and line[w.SEASONAL] == 0.0
+    if seeking and monitor.rows < tune.SEEKING_CYCLES * _rows_in_cycle(monitor):
         # A cycle that is not yet known brings surprises the first time, and then small records.
         seen = monitor.rows > min(_rows_in_cycle(monitor), tune.SEEKING_ROWS)
         ready = ready and seen and abs(line[w.SCORE]) > tune.NO_WEIGHT

@@ -61,7 +61,7 @@ def test_the_filter_after_every_row(seed):
         outer(trend.follow)(state, track, times[n - 1], values[n - 1], 1.0)
         level, slope = faded_line(times[:n], values[:n], np.ones(n), 20)
         assert (track["level"], track["slope"]) == pytest.approx((level, slope))
-        for k, width in enumerate(np.geomspace(1.5, 36, trend.AVERAGES)):
+        for k, width in enumerate(np.geomspace(1.5, 60, trend.AVERAGES)):
             average = np.average(values[:n], weights=np.exp((times[:n] - times[n - 1]) / width))
             assert track["averages"][k] + level == pytest.approx(average)
 

@@ -1,5 +1,7 @@
 """The executors' side, without Spark."""
 
+import json
+
 import pandas as pd
 
 import streamdecomp as sd
@@ -33,7 +35,7 @@ def call(job, state, now, keys):
     state.now, state.hasTimedOut = now, not keys
     rows = pd.DataFrame({"key": list(keys), "echo": "", "time": float(now), "value": 1.0})
     list(job.resume(None, [rows], state))
-    return state.exists and (state.get[1], state.timeout)
+    return state.exists and ([key for key, *_ in json.loads(state.get[1])], state.timeout)
 
 
 def test_each_key_of_a_bucket_expires_on_its_own():
@@ -42,5 +44,5 @@ def test_each_key_of_a_bucket_expires_on_its_own():
     assert call(job, state, 30, "b") == (["a", "b", "c"], 100)
     assert call(job, state, 110, "c") == (["b", "c"], 130)
     assert call(job, state, 131, "") == (["c"], 210)
-    assert sum(sd.Decomposer.from_bytes(state.get[2][0]).counts.values()) == 2
+    assert sum(sd.Decomposer.from_bytes(state.get[2]).counts.values()) == 2
     assert not call(job, state, 211, "")
