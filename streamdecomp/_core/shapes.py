@@ -56,7 +56,7 @@ def month_of(wall: float, by_date: bool) -> float:
     """`calendar.months_of`, for one time."""
     day = wall / 86400.0
     month = math.floor(wall / MONTH)  # off by one at most
-    month += (day >= _days_before(month + 1)) - (day < _days_before(month))
+    month += int(day >= _days_before(month + 1)) - int(day < _days_before(month))
     days, length = day - _days_before(month), _days_before(month + 1) - _days_before(month)
     return float(month + (_date_share(days, length) if by_date else days / length))
 

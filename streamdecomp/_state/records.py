@@ -15,6 +15,15 @@ Layout: TypeAlias = "np.dtype[Any]"
 _DEFAULTS: dict[Layout, Records] = {}
 
 
+class _FieldsFirst(np.record):  # type: ignore[misc]
+    """For uncompiled kernels. `np.record` would hide a field such as `mean` behind its method."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if name != "dtype" and name in (self.dtype.fields or ()):
+            return np.void.__getitem__(self, name)
+        return super().__getattribute__(name)
+
+
 def record(**defaults: Any) -> Layout:
     """The layout of a record. Each field takes its type and shape from its default value.
 
@@ -25,8 +34,8 @@ def record(**defaults: Any) -> Layout:
         for name, value in defaults.items()
     }
     layout = np.dtype([(name, v.dtype, v.shape) for name, v in values.items()], align=True)
-    # Uncompiled kernels need `np.record` for its attributes, but it is ten times slower to index.
-    layout = np.dtype((np.record, layout)) if numba.config.DISABLE_JIT else layout
+    # Uncompiled kernels need fields as attributes, but such records are ten times slower to index.
+    layout = np.dtype((_FieldsFirst, layout)) if numba.config.DISABLE_JIT else layout
     _DEFAULTS[layout] = np.zeros(1, layout)
     for name, value in values.items():
         _DEFAULTS[layout][name] = value

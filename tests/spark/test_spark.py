@@ -127,8 +127,9 @@ def test_a_saved_checkpoint_goes_on_with_all_that_it_learned(spark, tmp_path, fo
     assert now[["sensor", "at", "status"]].equals(then[["sensor", "at", "status"]])
     # Only the forecast weights know the ripple, which would otherwise leave an error of 0.6.
     assert (now.expected - now.reading).abs().mean() < 0.3
-    scales = [((each.reading - each.expected) / each.score).median() for each in (now, then)]
-    assert scales[0] == pytest.approx(scales[1], rel=0.35)
+    # Each sensor's first row has the saved scale. A refit then finds the ripple's steps routine.
+    scales = [((each.reading - each.expected) / each.score)[:2].mean() for each in (now, then)]
+    assert scales[0] == pytest.approx(scales[1], rel=0.1)
 
 
 @pytest.mark.parametrize(("buckets", "groups"), [(None, 3), (1, 1)])
