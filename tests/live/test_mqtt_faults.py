@@ -88,11 +88,13 @@ def test_a_message_that_would_swell_is_refused_under_a_memory_cap(broker, files)
         resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30))
 
     broker.start()
-    swelling = json.dumps({"n" * 4000: [0] * 490_000}, separators=(",", ":"))
+    swelling = json.dumps({"🌡" * 990: [0] * 490_000}, separators=",:", ensure_ascii=False)
     with subscribed(broker.url(), *flags(files), preexec_fn=cap) as process:
         broker.send([("a", swelling), ("b", "5")])
         wait_for(lambda: line_count(files[1]) == 2)
-        assert "1 bad" in stop(process)
+        said = stop(process)
+    assert "1 bad" in said
+    assert "10,000 fields" in said  # and not for want of memory
 
 
 def test_a_journalled_message_that_fails_is_skipped(broker, files, monkeypatch):
