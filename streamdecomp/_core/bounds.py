@@ -64,8 +64,8 @@ def learn_value(bounds: Record, value: float) -> None:
     """Take a value that is believed."""
     if not bounds.lowest <= value <= bounds.highest:
         bounds.lowest, bounds.highest = min(bounds.lowest, value), max(bounds.highest, value)
-        floored = bounds.lowest >= -tune.IDLE_NOISE * max(bounds.highest, 0.0)
         if bounds.free:
+            floored = bounds.lowest >= -tune.IDLE_NOISE * max(bounds.highest, 0.0)
             bounds.low = min(bounds.lowest, 0.0) if floored else -math.inf
 
 

@@ -182,9 +182,7 @@ def _check_records(holder: Any) -> None:
     sound &= 0 <= forecast["top"] < HORIZONS and 0 <= forecast["trained"] < HORIZONS
     if sound and holder.rows is not None:
         seasons = holder.seasons
-        tables = holder.tables
-        if not (isinstance(tables, np.ndarray) and tables.dtype == float and tables.flags.carray):
-            tables = holder.tables = np.require(tables, np.float64, ("C", "A", "W"))
+        tables = holder.tables = np.require(holder.tables, np.float64, ("C", "A", "W"))
         sound = tables.shape[:-1] == (len(seasons), TABLES)
         sound &= all(0 <= knots <= tables.shape[-1] for knots in seasons["knots"].tolist())
         sound &= sorted(seasons["order"].tolist()) == list(range(len(seasons)))

@@ -31,6 +31,15 @@ UNPLACED = ("held", "late", "missing")
 """The statuses of rows that did not move the stream on."""
 
 
+def parts_of(result: Decomposition) -> dict[str, Floats]:
+    """Each period's, each regressor's and the holidays' own share, by a chart's name for it."""
+    return {
+        **{f"seasonal_{p}": s for p, s in zip(result.periods, result.seasonals, strict=False)},
+        **{f"effect_{name}": part for name, part in result.effects.items()},
+        **({} if result.holiday is None else {"holiday": result.holiday}),
+    }
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Chart:
     """The rows of one series, and what goes with them."""
@@ -71,12 +80,7 @@ class Chart:
             columns={
                 "value": result.values,
                 **{name: getattr(result, name) for name in NUMBERS[1:]},
-                **{
-                    f"seasonal_{p}": s
-                    for p, s in zip(result.periods, result.seasonals, strict=False)
-                },
-                **{f"effect_{name}": e for name, e in result.effects.items()},
-                **({} if result.holiday is None else {"holiday": result.holiday}),
+                **parts_of(result),
             },
             status=result.status,
             scale=Scale(transform, log_link=result.link == "log"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -30,7 +31,7 @@ _AFRESH = "or start afresh with a new checkpointLocation"
 class Saved(NamedTuple):
     """A key's state. It stays bytes in a micro-batch that has no row for the key."""
 
-    model: bytes | memoryview
+    model: bytes
     heard: int
     """The processing time of its last micro-batch, in milliseconds."""
 
@@ -110,10 +111,8 @@ class Job:
             raise ValueError(
                 f"the checkpoint was made with buckets={buckets}; give that, {_AFRESH}"
             )
-        saved, rest = {}, memoryview(models)
-        for key, size, heard in orjson.loads(contents):
-            saved[key], rest = Saved(rest[:size], heard), rest[size:]
-        return saved
+        read = io.BytesIO(models).read
+        return {key: Saved(read(size), heard) for key, size, heard in orjson.loads(contents)}
 
     def _store(self, state: Any, saved: dict[str, Saved], now: int) -> None:
         """Keep the keys that are not idle, and have Spark call again when the next one is."""
@@ -122,18 +121,19 @@ class Job:
         if not saved:
             state.remove()
             return
-        contents = [(key, len(each.model), each.heard) for key, each in saved.items()]
-        models = b"".join(each.model for each in saved.values())
-        state.update(
-            (models,) if self.buckets is None else (self.buckets, orjson.dumps(contents), models)
-        )
+        if self.buckets is None:
+            state.update((saved[_ONLY_KEY].model,))
+        else:
+            contents = [(key, len(each.model), each.heard) for key, each in saved.items()]
+            models = b"".join(each.model for each in saved.values())
+            state.update((self.buckets, orjson.dumps(contents), models))
         if self.idle is not None:
             state.setTimeoutDuration(min(each.heard for each in saved.values()) + self.idle - now)
 
     def _open(self, saved: Saved | None) -> Decomposer:
         if saved is None:
             return access.new_model(self.options)
-        model = Decomposer.from_bytes(bytes(saved.model))
+        model = Decomposer.from_bytes(saved.model)
         if access.options_of(model) != self.options:
             raise ValueError(
                 f"the checkpoint was made with other options; give the same ones, {_AFRESH}"

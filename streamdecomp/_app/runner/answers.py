@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from streamdecomp._app.readers import Batch
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.results import STATUS_NAMES, Decomposition, Point
+from streamdecomp._plot.chart import parts_of
 
 Format: TypeAlias = Literal["csv", "jsonl"]
 Columns: TypeAlias = dict[str, NDArray[Any]]
@@ -47,11 +48,7 @@ class Answers:
         numbers = np.array([result.values, *(getattr(result, name) for name in NUMBERS[1:])])
         extra: dict[str, NDArray[Any]] = {"effect": result.effect} if batch.x else {}
         extra |= {"alarm": result.alarm} if result.monitored else {}
-        seasonals = zip(result.periods, result.seasonals, strict=True)
-        parts = {f"seasonal_{period}": part for period, part in seasonals}
-        parts |= {f"effect_{name}": part for name, part in result.effects.items()}
-        parts |= {} if result.holiday is None else {"holiday": result.holiday}
-        return cls(batch, numbers, result.status, extra, parts)
+        return cls(batch, numbers, result.status, extra, parts_of(result))
 
     @classmethod
     def of_points(cls, batch: Batch, points: dict[int, Point], extra: Sequence[str]) -> Answers:
