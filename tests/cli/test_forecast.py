@@ -153,7 +153,7 @@ class TestRegressors:
     flags = ("--period", "1d", "--regressors", "heat")
     header = ("time", "value", "heat")
 
-    @pytest.fixture(scope="class")
+    @pytest.fixture
     def model(self):
         return taught(values=self.values, x={"heat": HEAT[:-6]}, regressors="heat")
 

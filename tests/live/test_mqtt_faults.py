@@ -30,6 +30,11 @@ def learned(state):
     return sum(sum(model.counts.values()) for model in models)
 
 
+def written(output):
+    """The values of the rows that are whole so far."""
+    return [float(row["value"]) for row in table(output.read_text().rpartition("\n")[0])]
+
+
 def test_a_mix_of_faults_loses_and_doubles_nothing(broker, tmp_path):
     tally = mqtt_faults.run(broker, tmp_path, count=10, seed=1)
     assert tally.keys() >= set(mqtt_faults.FAULTS)
@@ -118,7 +123,7 @@ def test_a_journalled_message_that_fails_is_skipped(broker, files, monkeypatch):
     monkeypatch.setattr(MessageReader, "read", read)
     command = ["run", broker.url(), "--period", "1d", *map(str, flags(files))]
     assert "cannot read it: MemoryError" in CliRunner().invoke(main, command).stderr
-    assert [row["value"] for row in table(files[1].read_text())] == ["5.0", "7.0"]
+    assert written(files[1]) == [5, 7]
 
 
 def test_a_burst_at_qos_0_is_answered_and_published(broker, files):
@@ -145,9 +150,9 @@ def test_untimed_readings_in_a_new_session_are_not_taken_for_repeats(broker, fil
         broker.send([("a", "5")] * 10)
     with subscribed(broker.url(), *flags(files)) as process:
         broker.send([("a", "6")])
-        wait_for(lambda: "6.0" in files[1].read_text())
+        wait_for(lambda: 6 in written(files[1]))
         stop(process)
-    assert len(table(files[1].read_text())) == 31
+    assert written(files[1]) == [5] * 30 + [6]
 
 
 def test_untimed_readings_that_a_crashed_broker_delivers_again_count_once(broker, files):
@@ -162,9 +167,9 @@ def test_untimed_readings_that_a_crashed_broker_delivers_again_count_once(broker
         broker.crash()
         broker.start()
         broker.send([("a", "777")])
-        wait_for(lambda: "777.0" in files[1].read_text())
+        wait_for(lambda: 777 in written(files[1]))
         stop(process)
-    assert [float(row["value"]) for row in table(files[1].read_text())] == [*range(100), 777]
+    assert written(files[1]) == [*range(100), 777]
 
 
 def test_an_alarm_is_written_once_though_the_service_is_killed_in_mid_episode(broker, files):

@@ -163,6 +163,7 @@ def kernels():
     return {each._cache._name: each for each in compiled if isinstance(each._cache, cache.Cache)}
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")  # the rows suit few of these options
 def test_after_the_command_nothing_is_left_to_compile(monkeypatch):
     monkeypatch.setattr(workers, "idle_cores", 0)
     assert "ready after" in invoke("compile").stderr
