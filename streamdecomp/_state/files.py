@@ -11,10 +11,18 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
 
-from streamdecomp._state.packing import Bytes
+from streamdecomp._state.packing import MAGIC, Bytes
 
 _READER_PATIENCE = 10.0
 """Seconds to wait, on Windows, for a reader to close the file that is to be replaced."""
+
+
+def is_state(path: str | os.PathLike[str]) -> bool:
+    """Whether it is a regular file that begins as saved state does. A pipe is left unread."""
+    if not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
 
 
 def write_atomically(path: str | os.PathLike[str], data: Bytes | Iterable[Bytes]) -> None:

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import streamdecomp as sd
 from streamdecomp._model import fleet
-from streamdecomp._model.opening import is_state, load_model
+from streamdecomp._state.files import is_state
 
 
 def numbers(points):
@@ -243,13 +243,11 @@ def test_no_rows_give_an_empty_result():
     assert sd.KeyedDecomposer([12, 24]).update_many([], [], []).seasonals.shape == (2, 0)
 
 
-def test_state_of_either_kind_is_told_from_data_and_opened(tmp_path):
+def test_state_of_either_kind_is_told_from_data(tmp_path):
     sd.Decomposer(24).save(tmp_path / "one")
     sd.KeyedDecomposer(24).save(tmp_path / "many")
     (tmp_path / "data").write_text("time,value\n")
     assert [is_state(tmp_path / name) for name in ("one", "many", "data", "")] == [1, 1, 0, 0]
-    assert isinstance(load_model(tmp_path / "one"), sd.Decomposer)
-    assert isinstance(load_model(tmp_path / "many"), sd.KeyedDecomposer)
 
 
 def test_each_key_gets_its_own_rows_of_the_regressors():

@@ -24,7 +24,7 @@ from streamdecomp._app.runner.settings import Settings, period_flags
 from streamdecomp._base.results import Forecast
 from streamdecomp._model.access import clock_of, options_of, recent_times
 from streamdecomp._model.decomposer import Decomposer
-from streamdecomp._model.opening import is_state
+from streamdecomp._state.files import is_state
 from streamdecomp._time.durations import Duration
 
 _MOST_DESCRIBED = 10
