@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import tuning as tune
-from streamdecomp._core.jit import inner
+from streamdecomp._core.jit import inner, unaliased
 
 MIN_KNOTS = 6
 # The first three rows of the solver's array hold the rows' normal equations.
@@ -44,36 +44,40 @@ def solve_shape(solver: Floats, knots: int, smoothing: float) -> None:
     _solve_cyclic(solver, knots)
 
 
-@inner
+@unaliased
 def _solve_cyclic(m: Floats, knots: int) -> None:
-    """Eliminate the five bands, with the last two unknowns as a border (columns _U and _V)."""
+    """Eliminate the five bands, with the last two unknowns as a border (columns _U and _V).
+
+    Each row waits for the one before, so what passes between them stays in local variables.
+    """
     n, x = knots - 2, SOLUTION
     m[_U, 0], m[_V, 0], m[_V, 1] = m[_F, n], m[_E, n + 1], m[_F, n + 1]
     m[_U, n - 2], m[_U, n - 1], m[_V, n - 1] = m[_F, n - 2], m[_E, n - 1], m[_F, n - 1]
     m[_F, n - 2] = m[_E, n - 1] = m[_F, n - 1] = 0.0
     uu, uv, vv, bu, bv = m[_D, n], m[_E, n], m[_D, n + 1], m[x, n], m[x, n + 1]
+    d, e, u, v, b = m[_D, 0], m[_E, 0], m[_U, 0], m[_V, 0], m[x, 0]
     for k in range(n):
-        inverse = 1.0 / m[_D, k]
-        e, f, u, v, b = m[_E, k], m[_F, k], m[_U, k], m[_V, k], m[x, k]
-        if (abs(u) + abs(v)) * inverse < 1e-30:  # spare the processor subnormal numbers
+        inverse, f = 1.0 / d, m[_F, k]
+        if abs(u) + abs(v) < 1e-30 * d:  # spare the processor subnormal numbers
             u = v = 0.0
-        m[_E, k], m[_F, k], m[x, k] = e * inverse, f * inverse, b * inverse
+        near, far = e * inverse, f * inverse
+        m[_E, k], m[_F, k], m[x, k] = near, far, b * inverse
         m[_U, k], m[_V, k] = u * inverse, v * inverse
-        m[_D, k + 1] -= e * e * inverse
-        m[_E, k + 1] -= e * f * inverse
-        m[_D, k + 2] -= f * f * inverse
-        for step, band in ((1, e * inverse), (2, f * inverse)):
-            m[_U, k + step] -= band * u
-            m[_V, k + step] -= band * v
-            m[x, k + step] -= band * b
         uu -= u * u * inverse
         uv -= u * v * inverse
         vv -= v * v * inverse
         bu -= u * b * inverse
         bv -= v * b * inverse
+        m[_D, k + 2] -= far * f
+        m[_U, k + 2] -= far * u
+        m[_V, k + 2] -= far * v
+        m[x, k + 2] -= far * b
+        d, e = m[_D, k + 1] - e * e * inverse, m[_E, k + 1] - near * f
+        u, v, b = m[_U, k + 1] - near * u, m[_V, k + 1] - near * v, m[x, k + 1] - near * b
     last = (bv - uv / uu * bu) / (vv - uv / uu * uv)
     second = (bu - uv * last) / uu
-    m[x, n], m[x, n + 1] = second, last
+    m[x, n], m[x, n + 1] = following, after = second, last
     for k in range(n - 1, -1, -1):
-        m[x, k] -= m[_F, k] * m[x, k + 2] + m[_U, k] * second + m[_V, k] * last
-        m[x, k] -= m[_E, k] * m[x, k + 1]
+        rest = m[x, k] - (m[_F, k] * after + m[_U, k] * second + m[_V, k] * last)
+        following, after = rest - m[_E, k] * following, following
+        m[x, k] = following

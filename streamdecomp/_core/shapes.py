@@ -18,7 +18,7 @@ import numpy as np
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import tuning as tune
 from streamdecomp._core.cyclic import BESIDE, DIAGONAL, RIGHT, SOLUTION, solve_shape
-from streamdecomp._core.jit import inner, kernel
+from streamdecomp._core.jit import inner, kernel, unaliased
 from streamdecomp._state.records import Record, record
 from streamdecomp._time import calendar
 from streamdecomp._time.durations import MONTH
@@ -179,7 +179,7 @@ def _cycle_start(cycles: Floats, end: int, length: float) -> int:
     return start
 
 
-@inner
+@unaliased
 def _add_rows(
     season: Record,
     cycles: Floats,

@@ -22,8 +22,10 @@ SAMPLE = 1000
 
 def sorted_steps(times: Floats) -> Floats:
     """The positive steps between the newest times, shortest first."""
-    steps = times[-SAMPLE:][1:] - times[-SAMPLE:][:-1]
-    return np.sort(steps[steps > 0])
+    times = times[-SAMPLE:]
+    steps = times[1:] - times[:-1]
+    steps.sort()
+    return steps[steps.searchsorted(0.0, "right") :]
 
 
 def choose_knots(cycles: Floats, repeats: int, smoothing: float = 0.0) -> tuple[int, float | None]:
@@ -36,11 +38,11 @@ def choose_knots(cycles: Floats, repeats: int, smoothing: float = 0.0) -> tuple[
     if not len(steps):
         return MIN_KNOTS * repeats, None
     step = float(steps[len(steps) // 20])
-    close = steps[steps < 1.2 * step]
-    points = round(min(1 / float(close[len(close) // 2]), 1e9))
+    points = round(min(1 / float(steps[steps.searchsorted(1.2 * step) // 2]), 1e9))
     if 2 <= points <= MAX_KNOTS and points % repeats == 0:
-        turn = complex(np.exp(2j * np.pi * points * cycles[-200:]).mean())
-        if abs(turn) > 0.8:
+        places = points * cycles[-200:]
+        turn = complex(np.exp(2j * np.pi * (places - places.round())).sum())
+        if abs(turn) > 0.8 * len(places):
             split = math.ceil(MIN_KNOTS / points)
             return points * split, split * math.atan2(turn.imag, turn.real) / (2 * math.pi)
     usual = float(steps[: max(len(steps) * 19 // 20, 1)].mean())
@@ -58,7 +60,7 @@ def place_knots(seasons: Records, p: int, tables: Floats, wall: Floats) -> Float
     if 2 / 3 < old / knots < 1.5 if offset is None else old == knots and abs(offset) < 0.1:
         return tables
     if knots > tables.shape[2]:
-        tables = np.pad(tables, ((0, 0), (0, 0), (0, knots - tables.shape[2])))
+        tables = np.dstack([tables, np.zeros((*tables.shape[:2], knots - tables.shape[2]))])
     moved = (offset or 0.0) / knots
     if old:
         at, shape = np.arange(knots) / knots + moved, tables[p, SHAPE, :old]

@@ -18,6 +18,8 @@ from streamdecomp._fitting.problem import Problem
 from streamdecomp._state.records import Record
 
 _BLOCKS = 16
+_SMOOTHINGS = [0.25 * 0.5 ** (k / 2) for k in range(32)]
+"""Smoothers' widths in cycles, widest first."""
 _sum_blocks, _shape_error = unchecked(shapes.sum_blocks), unchecked(shapes.shape_error)
 _choose_filter = unchecked(trend.choose_filter)
 
@@ -25,13 +27,15 @@ _choose_filter = unchecked(trend.choose_filter)
 def tune_shapes(problem: Problem, method: Method) -> None:
     """Choose what the user left open for each period that the kernels fit."""
     residual, weights = problem.residual, problem.work[W_TRUST] * problem.work[W_MASS]
-    for p, (season, estimator) in enumerate(zip(problem.seasons, method.seasonals, strict=True)):
+    lengths = problem.seasons["length"].tolist()
+    for p, estimator in enumerate(method.seasonals):
+        season = problem.seasons[p]
         if season["knots"] and not season["given"]:
             smoothing, life = (
                 getattr(estimator, name, None) for name in ("smoothing", "half_life")
             )
-            ratios = problem.seasons["length"] / season["length"]
-            if season["varies"] and np.count_nonzero(abs(np.log(ratios)) < math.log(tune.NEAR)) > 1:
+            near = sum(1 / tune.NEAR < other / lengths[p] < tune.NEAR for other in lengths)
+            if season["varies"] and near > 1:
                 season["half_life"] = life = life or tune.HALF_LIVES[-1]
             tune_shape(
                 season, problem.cycles(p), residual + problem.parts[p], weights, smoothing, life
@@ -53,12 +57,16 @@ def tune_shape(
     blocks = blocks[: _sum_blocks(season, cycles, values, weights, float(length), blocks)]
     tested = round(0.7 * len(blocks)) if len(blocks) > 3 else 1
 
+    errors: dict[tuple[float, float], float] = {}  # the second search starts where the first ends
+
     def error(width: float, life: float) -> float:
-        return _shape_error(blocks, tested, width, 0.5 ** (length / life), solver)
+        if (width, life) not in errors:
+            errors[width, life] = _shape_error(blocks, tested, width, 0.5 ** (length / life), solver)
+        return errors[width, life]
 
     life = float(season["half_life"])
     if smoothing is None and len(blocks) > 1:
-        widths = [0.25 * 0.5 ** (k / 2) for k in range(round(2 * math.log2(4 * knots)) + 1)]
+        widths = _SMOOTHINGS[: round(2 * math.log2(4 * knots)) + 1]
         smoothing = _descend(widths, float(season["smoothing"]), lambda w: error(w, life))
         if not season["varies"]:
             # The fit has more rows than the predictions had, so the same penalty smooths less.
@@ -79,7 +87,8 @@ def tune_width(problem: Problem) -> None:
 
 def _descend(grid: Sequence[float], start: float, error: Callable[[float], float]) -> float:
     """Walk along the grid from the point nearest `start`, for as long as the log error falls."""
-    best = min(range(len(grid)), key=lambda i: abs(math.log(grid[i] / start)))
+    ratios = [each / start + start / each for each in grid]
+    best = ratios.index(min(ratios))
     first, least = best, error(grid[best])
     for step in (1, -1):
         # Rounding must not decide a tie, or the choice would depend on the unit of the values.

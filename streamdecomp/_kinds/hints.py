@@ -24,11 +24,12 @@ _ON_CHANGE = (
 
 def hint_for(times: Floats, values: Floats) -> str | None:
     """A sentence that names the kind which these sorted rows seem to be, if any."""
-    later = np.diff(times, prepend=-np.inf) > 0
-    times, values = times[later], np.clip(values[later], -HUGE, HUGE)
-    if len(times) < FEWEST_ROWS:
+    gaps, values = np.diff(times), values.clip(-HUGE, HUGE)
+    if not gaps.all():
+        gaps, values = gaps[gaps > 0], values[np.append(True, gaps > 0)]
+    if len(values) < FEWEST_ROWS:
         return None
-    gaps, steps = np.diff(times), np.diff(values)
+    steps = np.diff(values)
     if _counts_up(gaps, steps, values):
         return _COUNTER
     return _ON_CHANGE if steps.all() and _would_have_repeated(gaps, values) else None
@@ -54,10 +55,11 @@ def _counts_up(gaps: Floats, steps: Floats, values: Floats) -> bool:
 
 def _would_have_repeated(gaps: Floats, values: Floats) -> bool:
     """Whether the gaps are uneven, and the values so few that a gauge would have repeated one."""
+    gaps = np.sort(gaps)
+    short, usual, long = (gaps[len(gaps) * share // 100] for share in (15, 50, 85))
+    if long <= 1.5 * short and gaps[-5] <= 20 * usual:
+        return False
     repeats = np.searchsorted(ranked := np.sort(values), ranked, "right") - np.arange(len(values))
     alike = 2 * float((repeats - 1).sum()) / (len(values) * len(gaps))
     surprise = -len(gaps) * math.log1p(-alike)  # minus the log of the chance of no repeat
-    gaps = np.sort(gaps)
-    short, usual, long = gaps[[len(gaps) * share // 100 for share in (15, 50, 85)]]
-    uneven = long > 1.5 * short or gaps[-5] > 20 * usual
-    return bool(uneven and surprise > (5 if long > 8 * usual else 10))
+    return bool(surprise > (5 if long > 8 * usual else 10))
