@@ -36,7 +36,7 @@ def _estimators() -> None:
     sd.HoltWinters(24).fit(_TIMES, _VALUES)
     for trend in sd.trend.Loess(), sd.trend.Exponential(), sd.trend.Polynomial():
         sd.Decomposer(24, trend=trend).update_many(_TIMES, _VALUES)
-    sd.decompose(_TIMES, _VALUES, 24, seasonal=sd.seasonal.CyclicSpline())
+    sd.decompose(_TIMES, _VALUES, 24, link="log")
     model = sd.Decomposer(24, seasonal=sd.seasonal.Harmonic())
     model.update_many(_TIMES, _VALUES)
     model.update(240, 10.0)

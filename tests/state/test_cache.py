@@ -163,9 +163,16 @@ def kernels():
     return {each._cache._name: each for each in compiled if isinstance(each._cache, cache.Cache)}
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")  # the rows suit few of these options
-def test_after_the_command_nothing_is_left_to_compile(monkeypatch):
-    monkeypatch.setattr(workers, "idle_cores", 0)
+def test_after_the_command_nothing_is_left_to_compile():
+    """In a process of its own, since other tests compile what the command might miss."""
+    command = [sys.executable, "-c", "import test_cache; test_cache.compile_and_use()"]
+    paths = {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parent), *sys.path])}
+    done = subprocess.run(command, env=os.environ | paths, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def compile_and_use():
+    workers.idle_cores = 0
     assert "ready after" in invoke("compile").stderr
     before = {name: len(each.overloads) for name, each in kernels().items()}
     times = np.datetime64("2024-01-01T00") + np.arange(400)
@@ -185,7 +192,8 @@ def test_after_the_command_nothing_is_left_to_compile(monkeypatch):
     sd.decompose(times, values, "1d", trend=sd.trend.Loess())
     sd.Decomposer("1d", regressors="a").update_many(times, values, x={"a": np.sin(values)})
     sd.HoltWinters("1d").update_many(times, values)
-    assert {name: len(each.overloads) for name, each in kernels().items()} == before
+    missed = [name for name, each in kernels().items() if len(each.overloads) != before.get(name)]
+    assert not missed, missed
 
 
 def test_the_command_fails_where_it_cannot_keep_the_code(monkeypatch):
