@@ -52,11 +52,14 @@ SWITCHES = {
     **{
         f"feature: {name}": without(name)
         for name in (
-            *("last value", "outlier", "outlier again", "level shifts", "skew", "skew by phase"),
+            *("last value", "outlier", "outlier again", "level shifts", "skew"),
             *("seasonal lag", "long seasonal lag", "seasonal naive", "long part"),
-            *("seasonal gain", "seasonal ratio"),
+            *("seasonal gain", "seasonal ratio", "seasonal median"),
         )
     },
+    "median: clipped steps": {"MEDIAN_STEP": HUGE},
+    "median: tracking signal": {"BIAS_CYCLES": HUGE},
+    "median: little say while young": {"MEDIAN_ROWS": 1.0},
     "unproven drift": {"UNPROVEN_DRIFT": 0.0},
     "wandering weights": {"WANDER": 0.0},
     "clipped lags": {"LARGEST_LAG": HUGE},

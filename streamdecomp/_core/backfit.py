@@ -12,6 +12,7 @@ from streamdecomp._core import (
     bounds,
     detection,
     forecast,
+    median,
     robustness,
     schedule,
     shapes,
@@ -167,6 +168,7 @@ def finish(
     schedule.count_refit(stream, 60.0 * rows[stream.window.n - 1].minutes)
     moved = now.moved  # the rows now stand at the present level
     now.moved = 0.0
+    median.shift(seasons, tables, moved)
     detector.run.before.moved -= moved
     detector.slow.before.moved -= moved
     detector.trial.before.moved -= moved

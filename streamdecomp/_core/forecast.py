@@ -25,6 +25,7 @@ from streamdecomp._core.intervals import (
 )
 from streamdecomp._core.jit import inner, unaliased
 from streamdecomp._core.layout import SD_PER_MAE
+from streamdecomp._core.median import credit
 from streamdecomp._core.moments import fade
 from streamdecomp._core.trend import AVERAGES, FILTER, place_means
 from streamdecomp._core.window import adjusted_at
@@ -41,10 +42,10 @@ from streamdecomp._state.records import Record, Records, new, record
     LAG,  # the adjusted value a shortest cycle before the target
     LONG_LAG,  # and a longest cycle before it
     NAIVE,  # from what all those give to the seasonal naive forecast with drift
-    LOUD_SKEW,  # more of SKEW at phases with large errors, and less at quiet ones
     LONG_PART,  # how the longest period's part will change, so that a doubtful shape can shrink
     GAIN,  # the seasonal part, by as much as its swing has lately been larger than usual
     RATIO,  # the seasonal part, by as much as the level has been: the multiplicative model
+    MEDIAN,  # from what all those give to the seasonal median, as far as that is believed
 ) = range(AVERAGES, FEATURES := AVERAGES + 12)
 
 _FIRST_WEIGHTS = np.array(list(tune.FIRST_WEIGHTS.values()))
@@ -125,26 +126,31 @@ def predict(stream: Record, seasons: Records, rows: Records, origin: Record, row
     below, above = stream.forecast.horizons[j].weights, stream.forecast.horizons[j + 1].weights
     scale, x = scale_between(stream.intervals, j, share), row.features
     limit = tune.LARGEST_LAG * max(stream.detector.spread, scale)
+    level = origin.level + origin.drift * ahead
     for k in range(AVERAGES):
         x[k] = origin.averages[k]
     x[LAST], x[EXCESS], x[AGAIN] = origin.last, origin.excess, origin.again
     x[JUMP], x[SKEW] = _within(origin.jump, 2.0 * limit), 0.5 * scale
-    x[LOUD_SKEW] = tune.LOUD_SKEW * x[SKEW] * (row.phase_scale - 1.0)
     seasonal = _fill_seasonal(stream, seasons, rows, origin, row, limit)
     correction = row.skew = 0.0
     for a in range(FEATURES):
         weight = below[a] + share * (above[a] - below[a])
         if a == NAIVE and seasonal:
             x[a], row.skew = x[a] - correction, (1.0 - weight) * row.skew
+        elif a == MEDIAN:
+            apart = row.median + origin.moved - row.seasonal - level - correction
+            believed = credit(stream.medians, scale)
+            x[a] = believed * _within(apart, limit)
+            row.skew -= weight * believed * stream.medians.skew * row.phase_scale
         correction += weight * x[a]
-        row.skew += weight * x[a] if a in (SKEW, LOUD_SKEW) else 0.0
+        row.skew += weight * x[a] if a == SKEW else 0.0
     # The more skewed the errors, the less a median's weights say of the mean, and the slowest does.
     doubted = min(abs(row.skew) / (0.5 * scale + 1e-300), 1.0)
     row.skew += doubted * (correction - row.skew - x[AVERAGES - 1])
     row.horizon = j if share < 0.5 else j + 1
     set_deviation(stream, row, j, scale, ahead / stream.forecast.horizons[j + 1].ahead)
     unproven = _within((stream.trend.mean_slope - origin.drift) * ahead, 4.0 * limit)
-    return float(origin.level + origin.drift * ahead + tune.UNPROVEN_DRIFT * unproven + correction)
+    return float(level + tune.UNPROVEN_DRIFT * unproven + correction)
 
 
 @inner

@@ -41,9 +41,10 @@ SEASON = record(
     given=0,  # whether Python fits it, and fills in each line's part
 )
 
-# Each period's tables, by knot: the shape, and its deviation where the rows leave it unsure.
-SHAPE, DEVIATION = range(2)
-TABLES = 2
+# Each period's tables, by knot: the shape, its deviation where the rows leave it unsure, and the
+# running median of `median.py`.
+SHAPE, DEVIATION, MEDIAN = range(3)
+TABLES = 3
 
 _days_before, _date_share = inner(calendar.days_before), inner(calendar.date_share)
 

@@ -10,6 +10,7 @@ from streamdecomp._core import (
     detection,
     forecast,
     intervals,
+    median,
     schedule,
     shapes,
     trend,
@@ -51,6 +52,9 @@ def advance(
         else:
             _retime(stream, seasons, tables, row, line)
             status = _learn(stream, seasons, rows, row, line)
+            if status != w.LATE and not math.isnan(row.long_cycle):
+                p = seasons[len(seasons) - 1].order
+                median.learn(stream, seasons[p], tables[p, shapes.MEDIAN], row, line[w.TREND])
         line[w.STATUS], stream.leaps.mode = status, w.CHECK
         line[w.TREND] = bounds.within(stream.bounds, line[w.TREND])
         stream.counts[status] += 1
@@ -134,6 +138,7 @@ def _fill_seasonals(
     """Fill in each period's part, and the phase scale. Returns the deviation of an unseen phase."""
     total = unseen = 0.0
     row.phase_scale, row.long_part = 1.0, 0.0
+    row.long_cycle = row.median = math.nan  # until the longest period is in use
     for p in range(len(seasons)):
         season = seasons[p]
         if season.knots == 0:
@@ -147,14 +152,15 @@ def _fill_seasonals(
             line[w.PARTS + p] = shapes.amplitude(season, cycle) * part
         total += line[w.PARTS + p]
         if p == seasons[len(seasons) - 1].order:
-            row.long_part = line[w.PARTS + p]
+            row.long_part, row.long_cycle = line[w.PARTS + p], cycle
+            row.median = shapes.look_up(tables[p, shapes.MEDIAN], cycle, season.knots)
         unseen += (
             rest * tables[p, shapes.DEVIATION, k] + share * tables[p, shapes.DEVIATION, following]
         )
         if p == seasons[0].order:
             row.sector = intervals.sector_of(cycle)
             row.phase_scale = intervals.phase_scale(stream.intervals, row.sector)
-    line[w.SEASONAL] = total
+    line[w.SEASONAL] = row.seasonal = total
     return unseen
 
 
@@ -171,7 +177,7 @@ def _retime(stream: Record, seasons: Records, tables: Floats, row: Record, line:
         cycle = shapes.cycle_of(seasons[p], line[w.TIME] + line[w.OFFSET])
         change = shapes.retime(seasons[p], tables[p, shapes.SHAPE], cycle, miss, deviation)
         line[w.PARTS + p] += change
-        line[w.SEASONAL] += change
+        line[w.SEASONAL] = row.seasonal = row.seasonal + change
         row.known, row.adjusted = row.known + change, row.adjusted - change
         row.error -= change
 

@@ -9,6 +9,7 @@ from streamdecomp._core.detection import DETECTOR
 from streamdecomp._core.forecast import FEATURES, FORECAST
 from streamdecomp._core.intervals import HORIZONS, INTERVALS
 from streamdecomp._core.layout import STATUSES
+from streamdecomp._core.median import MEDIANS
 from streamdecomp._core.robustness import NOISE
 from streamdecomp._core.schedule import LEAPS, SCHEDULE
 from streamdecomp._core.trend import TREND
@@ -24,6 +25,7 @@ STREAM = record(
     trend=TREND,
     detector=DETECTOR,
     forecast=FORECAST,
+    medians=MEDIANS,
     intervals=INTERVALS,
     counts=np.zeros(STATUSES, np.int64),  # rows by status
     refits=0,
@@ -35,7 +37,10 @@ SCRATCH = record(
     sector=0,  # of the shortest cycle
     phase_scale=1.0,  # the size of errors there, over the usual size
     known=0.0,  # its seasonal part and effect
+    seasonal=0.0,  # the seasonal part alone
     long_part=0.0,  # the longest period's share of that
+    long_cycle=0.0,  # its time in that period's cycles
+    median=0.0,  # the seasonal median there
     # The forecast for it.
     skew=0.0,  # the part of it that takes it from the mean to the median
     mean=0.0,

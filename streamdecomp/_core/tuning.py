@@ -165,10 +165,10 @@ FIRST_WEIGHTS = {
     "seasonal lag": (0.0, 0.0, 0.4),
     "long seasonal lag": (0.0, 0.3, 0.3),
     "seasonal naive": (0.1, 0.1, 0.1),
-    "skew by phase": (0.0, 0.0, 0.1),
     "long part": (-0.2, -0.2, 0.1),
     "seasonal gain": (0.0, 0.3, 0.1),
     "seasonal ratio": (0.0, 0.5, 0.1),
+    "seasonal median": (0.6, 0.6, 0.1),
 }
 """For each feature, in their order: the first guess of its weight at the nearest horizon and at
 the last, and that guess's variance. Long horizons learn slowly, so these were fitted on the
@@ -178,8 +178,12 @@ FASTEST_MEAN, SLOWEST_MEAN = 1.5, 2.5
 level of rare events, which a shorter one leaves noisy."""
 NEAREST_MEANS = 0.1
 """What the first guess adds for the two means that are about as long as the horizon."""
-LOUD_SKEW = 5.0
-"""The size of that feature, in SKEW features. A large one is learned fast, for solar power."""
+MEDIAN_STEP = 0.2
+"""The most that a seasonal median moves in a cycle, in mean errors. From 0.3 up it is noisy."""
+MEDIAN_ROWS = 2000.0
+"""The medians gain their say over so many rows. A short series cannot learn that they lag."""
+BIAS_CYCLES = 0.5
+"""The memory of their tracking signal. At 2, it is late for a ramp or a small step."""
 UNPROVEN_DRIFT = 0.4
 """The share of a slope that forecasts follow though it may be chance. The Theta method has 0.5."""
 SMALLEST_ERROR = 0.3
@@ -222,9 +226,9 @@ REVIEW_AGE = 0.4
 """A young stream reviews its settings each time that it has grown by this share."""
 REVIEW_CYCLES, REVIEW_ROWS = 16.0, (300, 3000)
 """A grown one waits this many cycles, and rows: while a shape changes, and once all are steady."""
-UPSET = 1.7
+UPSET = 2.0
 """A review comes early once errors have grown by this factor, as when the shape changes."""
-THRIFTY = 3000
+THRIFTY = 1500
 """Until it has seen this many rows, a stream has cost too little for thrift to be worth much."""
 REVISITS = 16, 8, 5
 """The refits that a row takes part in: as a rule, under one steady shape, and under one with a

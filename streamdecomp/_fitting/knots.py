@@ -10,7 +10,7 @@ import numpy as np
 from streamdecomp._base.arrays import Floats
 from streamdecomp._base.warning import warn
 from streamdecomp._core.cyclic import MIN_KNOTS
-from streamdecomp._core.shapes import SHAPE
+from streamdecomp._core.shapes import MEDIAN, SHAPE
 from streamdecomp._fitting.problem import own_cycles
 from streamdecomp._state.records import Record, Records
 from streamdecomp._time.durations import Duration, describe_seconds
@@ -63,8 +63,11 @@ def place_knots(seasons: Records, p: int, tables: Floats, wall: Floats) -> Float
         tables = np.dstack([tables, np.zeros((*tables.shape[:2], knots - tables.shape[2]))])
     moved = (offset or 0.0) / knots
     if old:
-        at, shape = np.arange(knots) / knots + moved, tables[p, SHAPE, :old]
-        tables[p, SHAPE, :knots] = np.interp(at, np.arange(old) / old, shape, period=1.0)
+        at, were = np.arange(knots) / knots + moved, np.arange(old) / old
+        for table in tables[p, SHAPE], tables[p, MEDIAN]:
+            table[:knots] = np.interp(at, were, table[:old], period=1.0)
+    else:
+        tables[p, MEDIAN] = math.nan
     season["anchor"] += moved * (season["months"] or season["length"])
     season["knots"], season["smoothing"] = knots, season["smoothing"] or max(0.5 / knots, 0.01)
     return tables

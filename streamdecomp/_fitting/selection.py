@@ -24,8 +24,9 @@ _sum_blocks, _shape_error = unchecked(shapes.sum_blocks), unchecked(shapes.shape
 _choose_filter = unchecked(trend.choose_filter)
 
 
-def tune_shapes(problem: Problem, method: Method) -> None:
-    """Choose what the user left open for each period that the kernels fit."""
+def tune_shapes(problem: Problem, method: Method) -> bool:
+    """Choose what the user left open for the kernels' periods. Says whether anything changed."""
+    before = problem.seasons.tobytes()
     residual, weights = problem.residual, problem.work[W_TRUST] * problem.work[W_MASS]
     lengths = problem.seasons["length"].tolist()
     for p, estimator in enumerate(method.seasonals):
@@ -40,6 +41,7 @@ def tune_shapes(problem: Problem, method: Method) -> None:
             tune_shape(
                 season, problem.cycles(p), residual + problem.parts[p], weights, smoothing, life
             )
+    return bool(problem.seasons.tobytes() != before)
 
 
 def tune_shape(
@@ -61,7 +63,8 @@ def tune_shape(
 
     def error(width: float, life: float) -> float:
         if (width, life) not in errors:
-            errors[width, life] = _shape_error(blocks, tested, width, 0.5 ** (length / life), solver)
+            keep = 0.5 ** (length / life)
+            errors[width, life] = _shape_error(blocks, tested, width, keep, solver)
         return errors[width, life]
 
     life = float(season["half_life"])

@@ -55,6 +55,8 @@ def upgrade_stream(fields: dict[str, Any]) -> dict[str, Any]:
     if (seasons := fields.get("seasons")) is not None:
         renamed = [("order" if n == "turn" else n, seasons.dtype[n]) for n in seasons.dtype.names]
         fields["seasons"] = seasons.astype(renamed)
+    if (tables := fields.get("tables")) is not None:  # which had no medians
+        fields["tables"] = np.pad(tables, ((0, 0), (0, 1), (0, 0)), constant_values=math.nan)
     if "held" in fields:
         fields["held"] = np.pad(fields["held"], ((0, 0), (0, TREND - 3)))
     return fields

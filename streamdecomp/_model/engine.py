@@ -39,10 +39,10 @@ class Checkpoint:
     """The count of rows seen at which it expires."""
     streams: Records
     curves: Curves
-    # Only a refit or a full window changes these, so they are copied only then.
     seasons: Records = None
     tables: Floats | None = None
     rows: Records = None
+    """Only a refit or a full window changes the old rows, so they are copied only then."""
 
     def __post_init__(self) -> None:
         _check_records(self)
@@ -180,12 +180,13 @@ def _check_records(holder: Any) -> None:
     stream = holder.streams[0]
     forecast = stream["forecast"]
     sound &= 0 <= forecast["top"] < HORIZONS and 0 <= forecast["trained"] < HORIZONS
-    if sound and holder.rows is not None:
+    if sound and holder.tables is not None:
         seasons = holder.seasons
         tables = holder.tables = np.require(holder.tables, np.float64, ("C", "A", "W"))
         sound = tables.shape[:-1] == (len(seasons), TABLES)
         sound &= all(0 <= knots <= tables.shape[-1] for knots in seasons["knots"].tolist())
         sound &= sorted(seasons["order"].tolist()) == list(range(len(seasons)))
-        sound &= 0 <= stream["window"]["n"] <= len(holder.rows)
+    if holder.rows is not None:
+        sound &= holder.tables is not None and 0 <= stream["window"]["n"] <= len(holder.rows)
     if not sound:
         raise ValueError("its arrays do not fit together")

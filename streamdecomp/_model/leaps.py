@@ -1,6 +1,6 @@
 """Stray times in a stream: the policy of `_time/strays.py`, on the kernels' arrays.
 
-A checkpoint shares the rows and shapes until a refit is about to change them.
+A checkpoint shares the rows until a refit is about to change them.
 """
 
 from __future__ import annotations
@@ -60,9 +60,10 @@ def undo(engine: Engine, time: float) -> None:
     engine.held = np.zeros((len(ahead), TREND))
     engine.held[:, :3] = np.column_stack([ahead["time"], offsets_of(ahead), ahead["value"]])
     n = int(window["n"])
-    if back.rows is not None and back.tables is not None:
-        engine.seasons, engine.tables, engine.rows = back.seasons, back.tables, back.rows
-        n = int(back.window["n"])
+    if back.tables is not None:
+        engine.seasons, engine.tables = back.seasons, back.tables
+    if back.rows is not None:
+        engine.rows, n = back.rows, int(back.window["n"])
     _set_streams(engine, back.streams)
     engine.curves = back.curves
     window["n"] = max(np.searchsorted(engine.rows["time"][:n], back.below), 1)
@@ -73,12 +74,13 @@ def undo(engine: Engine, time: float) -> None:
 
 
 def before_rewrite(engine: Engine) -> None:
-    """Give the live checkpoints their own rows and shapes, and forget the rest."""
+    """Give the live checkpoints their own rows, and forget the rest."""
     window, leaps = engine.window, engine.stream["leaps"]
     engine.checkpoints = [each for each in engine.checkpoints if each.until > window["seen"]]
     for each in engine.checkpoints:
-        if each.rows is None:
+        if each.tables is None:  # format 1 shared these too
             each.seasons, each.tables = copy(engine.seasons), engine.tables.copy()
+        if each.rows is None:
             each.rows, each.window["n"] = copy(engine.rows), window["n"]
     if not leaps["holding"] and window["seen"] > engine.held_until:
         engine.held = _NONE
@@ -90,7 +92,8 @@ def _add_checkpoint(engine: Engine, below: float, life: int) -> None:
     longest = sorted(alive, key=lambda each: each.until)[-1:]
     streams = copy(engine.streams)
     streams["counts"] = 0  # they are never undone, and a kind makes them up only after a batch
-    engine.checkpoints = [*longest, Checkpoint(below, seen + life, streams, engine.curves)]
+    shapes = copy(engine.seasons), engine.tables.copy()
+    engine.checkpoints = [*longest, Checkpoint(below, seen + life, streams, engine.curves, *shapes)]
     _arm(engine)
 
 

@@ -40,8 +40,8 @@ def refit(e: Engine, tolerance: float) -> None:
     iterate(tolerance, tune.MOST_PASSES)
     if review:
         if e.window["warm"]:
-            tune_shapes(problem, e.options)
-            iterate(tolerance, tune.MOST_PASSES)
+            if tune_shapes(problem, e.options):
+                iterate(tolerance, tune.MOST_PASSES)
             tune_width(problem)
         review.finish()
     if e.driven or not e.compiled:

@@ -5,7 +5,7 @@ import pytest
 from kernel_calls import outer, record, uneven
 
 import streamdecomp as sd
-from streamdecomp._core import forecast, intervals, shapes, window
+from streamdecomp._core import forecast, intervals, median, shapes, window
 from streamdecomp._core import layout as w
 from streamdecomp._core.stream import SCRATCH
 
@@ -100,6 +100,21 @@ def test_quantile(level):
     tail = (1 - level) / 2
     assert np.mean(errors < -below) == pytest.approx(tail, abs=0.02)  # the sides still pool
     assert np.mean(errors > above) == pytest.approx(tail, rel=0.2, abs=0.002)
+
+
+@seeds
+def test_a_knot_of_the_seasonal_median_stays_near_the_median_of_its_phase(seed):
+    """Steps that never shrink leave it a little way toward the mean."""
+    values = np.random.default_rng(seed).exponential([1, 2, 3, 4], (3000, 4))
+    state, season = record(window={"gap": 1}), record(shapes.SEASON, length=4, knots=4)
+    table, tables = np.full(4, np.nan), []
+    for cycle in values:
+        for k, value in enumerate(cycle):
+            row = record(SCRATCH, long_cycle=k / 4, median=table[k], adjusted=value, deviation=1)
+            outer(median.learn)(state, season, table, row, 0.0)
+        tables.append(table.copy())
+    middle, mean = np.median(values, axis=0), values.mean(axis=0)
+    assert np.all(abs(np.mean(tables[100:], axis=0) - middle) < 0.4 * (mean - middle))
 
 
 def test_a_refit_leaves_the_filter_where_following_each_row_would():

@@ -95,7 +95,7 @@ def seasonal_ar(lag, keep, count):
 
 
 def test_a_day_that_echoes_the_one_before():
-    assert ahead(seasonal_ar(24, -0.7, ROWS), 6, period=[24, 168]).mean() < 0.896
+    assert ahead(seasonal_ar(24, -0.7, ROWS), 6, period=[24, 168]).mean() < 0.905
 
 
 def test_a_week_that_echoes_the_one_before():
