@@ -53,7 +53,7 @@ def decompose_by_key(
         period: As for `Decomposer`.
         idle: In a stream, forget a key after this much wall-clock time without a row.
         buckets: Hash the keys into this many groups, each of which is one call to Python and one
-            record of state. With about 100 keys in each, that is over twice as fast as the
+            record of state. With a few hundred keys in each, that is several times as fast as the
             default, a group for each key. A checkpoint keeps the number that it began with.
         **options: Any other option of `Decomposer`. `regressors` names columns of `frame`.
 

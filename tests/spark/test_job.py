@@ -3,6 +3,7 @@
 import json
 
 import pandas as pd
+import pyarrow as pa
 
 import streamdecomp as sd
 from streamdecomp._model.access import options_of
@@ -44,5 +45,6 @@ def test_each_key_of_a_bucket_expires_on_its_own():
     assert call(job, state, 30, "b") == (["a", "b", "c"], 100)
     assert call(job, state, 110, "c") == (["b", "c"], 130)
     assert call(job, state, 131, "") == (["c"], 210)
-    assert sum(sd.Decomposer.from_bytes(state.get[2]).counts.values()) == 2
+    model = pa.input_stream(pa.py_buffer(state.get[2]), "zstd").read()
+    assert sum(sd.Decomposer.from_bytes(model).counts.values()) == 2
     assert not call(job, state, 211, "")
