@@ -196,16 +196,17 @@ def test_an_alarm_is_written_once_though_the_service_is_killed_in_mid_episode(br
 
 
 def test_a_sensor_that_stops_is_found_silent_and_one_with_a_slow_clock_is_not(broker, files):
-    alarms, start = files[0].with_name("alarms.jsonl"), time.time()
-    past = [start + 0.2 * i for i in range(-300, 0)]
+    """Rows are two seconds apart, so that a busy machine's pauses are no silence."""
+    alarms = files[0].with_name("alarms.jsonl")
     broker.start()
     with subscribed(broker.url(), *flags(files, "--alarms", alarms)) as process:
-        clocks = {"stops": 0, "slow": -3600}
-        broker.send_rows((key, t + off, t % 1) for t in past for key, off in clocks.items())
+        start, clocks = time.time(), {"stops": 0, "slow": -3600}
+        past = [start + 2 * i for i in range(-300, 0)]
+        broker.send_rows((key, t + off, t % 7) for t in past for key, off in clocks.items())
         while not line_count(alarms):
             assert time.time() < start + 120
-            broker.send_rows([("slow", time.time() - 3600, time.time() % 1)])
-            time.sleep(0.2)
+            broker.send_rows([("slow", time.time() - 3600, time.time() % 7)])
+            time.sleep(1)
         stop(process)
     found = [json.loads(line) for line in alarms.read_text().splitlines()]
     assert [(each["key"], each["kind"]) for each in found] == [("stops", "silent")]
