@@ -26,6 +26,8 @@ SWITCHES = {
     "deviation at unseen phases": {"UNSEEN_DEVIATION": 0.0},
     "early and late edges": {"LATE_FIT": 0.0},
     "only steep edges move": {"STEEP": 0.0},
+    "sharp edges are tried": {"SUDDEN": HUGE},
+    "sharp edges must fit better": {"SHARPER": 100.0},
     "floor at zero": {"IDLE_NOISE": -HUGE},
     "phases of rest": {"NEAR_FLOOR": 0.0},
     "only small forecasts are put to rest": {"NEAR_FLOOR": HUGE},

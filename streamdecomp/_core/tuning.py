@@ -69,6 +69,9 @@ STEEP = 0.3
 """An edge climbs this share of the shape's range in 1/80 of a cycle. A sine climbs 0.04."""
 LATE_FIT = 0.25
 """A row is on an edge's other side if that leaves under this share of its residual."""
+SUDDEN, SHARPER = 3.0, 0.5
+"""Under routine steps of so many deviations, a review tries sharp edges, and keeps them if they
+leave this share of the deviation. Gaussian noise steps by about 2, and overfitting leaves 0.7."""
 
 # Bounds
 

@@ -82,6 +82,31 @@ def tune_shape(
         )
 
 
+def try_sharp_edges(problem: Problem, method: Method, iterate: Callable[[], None]) -> None:
+    """Start again from an unsmoothed shape, if the residual often steps by as much as it swings.
+
+    Edges that come early or late look like noise, so a smooth shape predicts them best. It then has
+    no steep edge to move, which is a local optimum. The new start is kept if it fits far better.
+    """
+    noise, deviation = problem.stream["noise"], problem.deviation
+    if not (len(problem.seasons) and noise["routine"] > tune.SUDDEN * deviation):
+        return
+    p = problem.seasons[0]["order"]
+    season, fixed = problem.seasons[p], getattr(method.seasonals[p], "smoothing", None)
+    if (
+        fixed
+        or season["given"]
+        or not 1 / tune.ALIKE < season["swing"] / noise["routine"] < tune.ALIKE
+    ):
+        return
+    chosen, season["smoothing"] = season["smoothing"], 0.25 / season["knots"]
+    noise["deviation"] *= tune.SHARPER**2  # by which the first pass finds the edges' rows
+    iterate()
+    if problem.deviation > tune.SHARPER * deviation:
+        season["smoothing"] = chosen
+        iterate()
+
+
 def tune_width(problem: Problem) -> None:
     """Set the time constant and damping of the emitted trend, unless the user fixed its width."""
     if not problem.stream["trend"]["fixed_width"]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 from streamdecomp._base.warning import warn
@@ -12,7 +13,7 @@ from streamdecomp._core.jit import unchecked
 from streamdecomp._fitting.iteration import Iteration
 from streamdecomp._fitting.knots import warn_if_sparse
 from streamdecomp._fitting.problem import Problem
-from streamdecomp._fitting.selection import tune_shapes, tune_width
+from streamdecomp._fitting.selection import try_sharp_edges, tune_shapes, tune_width
 from streamdecomp._kinds.hints import FEWEST_ROWS, hint_for
 from streamdecomp._model import drivers
 from streamdecomp._model.engine import Engine
@@ -36,16 +37,18 @@ def refit(e: Engine, tolerance: float) -> None:
         problem.run(w.PREPARE | w.FINISH, tolerance, tune.MOST_PASSES)
         return
     problem = Problem.of(e.streams, e.seasons, e.tables, rows)
-    iterate = Iteration(problem, e.options, rows, e.curves, drivers.align(e) if e.driven else None)
-    iterate(tolerance, tune.MOST_PASSES)
+    passes = Iteration(problem, e.options, rows, e.curves, drivers.align(e) if e.driven else None)
+    iterate = functools.partial(passes, tolerance, tune.MOST_PASSES)
+    iterate()
     if review:
         if e.window["warm"]:
             if tune_shapes(problem, e.options):
-                iterate(tolerance, tune.MOST_PASSES)
+                iterate()
+            try_sharp_edges(problem, e.options, iterate)
             tune_width(problem)
         review.finish()
     if e.driven or not e.compiled:
-        e.curves = iterate.curves
+        e.curves = passes.curves
     problem.run(w.FINISH | w.AFRESH * afresh)
     if due and not e.warned and e.window["seen"] >= tune.FIRST_ROWS:
         spacing = review.spacing if review else float(e.window["gap"])

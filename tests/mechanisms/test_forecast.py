@@ -75,7 +75,7 @@ def test_level_shifts_that_tend_to_fade_are_expected_to():
 
 
 def test_the_forecast_of_skewed_values_is_their_median():
-    values = 10 + wave(HOURS) + np.random.default_rng(0).exponential(1, ROWS)
+    values = 10 + wave(HOURS) + slow(1.0, 0.05) + np.random.default_rng(0).exponential(1, ROWS)
     expected = sd.Decomposer(24).update_many(HOURS, values).expected
     assert abs(np.mean((values < expected)[1000:]) - 0.5) < 0.04
 
@@ -112,7 +112,7 @@ def test_a_smooth_change_from_cycle_to_cycle_is_carried_on():
 
 def test_a_period_that_is_not_there_costs_little():
     runs = [wave(HOURS[:900]) + slow(0.98, 0.2, seed, 900) for seed in range(12)]
-    assert np.mean([ahead(values, 48, 400, [24, 168], 25) for values in runs]) < 0.92
+    assert np.mean([ahead(values, 48, 400, [24, 168], 25) for values in runs]) < 0.914
 
 
 def test_a_swing_that_changes_from_day_to_day():

@@ -57,11 +57,24 @@ def test_a_nightly_job_may_start_late():
 
 
 def test_an_edge_that_comes_early_or_late_stays_in_the_seasonal_part():
-    one, chance = np.repeat([3.0, -3.0], 60), rng()
-    shape = np.concatenate([np.roll(one, chance.choice([0, 0, 6, -6])) for _ in range(25)])
-    result = sd.Decomposer(120).update_many(np.arange(3000), shape + chance.normal(0, 0.03, 3000))
-    assert error(result.trend[800:], 0) < 0.02
-    assert error(result.seasonal[800:], shape[800:]) < 0.2
+    one, errors = np.repeat([3.0, -3.0], 60), []
+    for chance in map(np.random.default_rng, range(12)):
+        shape = np.concatenate([np.roll(one, chance.choice([0, 0, 6, -6])) for _ in range(25)])
+        result = sd.Decomposer(120).update_many(np.arange(3000), chance.normal(shape, 0.03))
+        errors.append([error(result.trend[800:], 0), error(result.seasonal[800:], shape[800:])])
+    trend, seasonal = np.mean(errors, axis=0)
+    assert trend < 0.012
+    assert seasonal < 0.085
+
+
+def test_a_load_that_switches_at_any_phase_leaves_a_smooth_shape_smooth():
+    times, errors = np.arange(288 * 12), []
+    for chance in map(np.random.default_rng, range(6)):
+        runs = np.column_stack([chance.integers(40, 120, 99), chance.integers(4, 10, 99)])
+        on = np.repeat(np.tile([0, 3], 99), runs.ravel())[: len(times)]
+        result = sd.Decomposer(288).update_many(times, chance.normal(wave(times, 288) + on, 0.03))
+        errors.append(error(result.seasonal[1440:], wave(times, 288)[1440:]))
+    assert np.mean(errors) < 0.15
 
 
 def test_a_spike_on_a_smooth_slope_is_no_late_edge():
