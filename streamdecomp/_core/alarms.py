@@ -23,6 +23,7 @@ import math
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import layout as w
 from streamdecomp._core import tuning as tune
+from streamdecomp._core.clipping import clip
 from streamdecomp._core.jit import inner, kernel
 from streamdecomp._state.records import Record, Records, new, record
 
@@ -134,13 +135,13 @@ def severity_of(monitors: Records, lines: Floats) -> float:
 @inner
 def _measure(monitor: Record, line: Floats) -> None:
     signals, time = monitor.signals, line[w.TIME]
-    value = _clip(line[w.VALUE], w.HUGE)
+    value = clip(line[w.VALUE], w.HUGE)
     adjusted = value - line[w.SEASONAL] - line[w.EFFECT]
     if monitor.rows == 0.0:
         monitor.time, monitor.offset, monitor.value = time, line[w.OFFSET], value
         monitor.base, signals[VALUE].mean, signals[VALUE + DOWN].mean = adjusted, value, -value
     step, outage = _pass_time(monitor, line)
-    monitor.deviation = _clip(adjusted - monitor.base, tune.DEVIATION_CLIP * _range(signals, VALUE))
+    monitor.deviation = clip(adjusted - monitor.base, tune.DEVIATION_CLIP * _range(signals, VALUE))
     for side in range(2):
         sign = 1.0 - 2.0 * side
         level = signals[LEVEL + side]
@@ -206,11 +207,6 @@ def _time_sojourn(monitor: Record, side: int, step: float, outage: bool, time: f
     _enter(monitor, sojourn, sojourn.peak)
     if outage or value.now <= level - tune.HYSTERESIS * max(level - far, 0.0):
         sojourn.peak = 0.0
-
-
-@inner
-def _clip(number: float, limit: float) -> float:
-    return min(max(number, -limit), limit)
 
 
 # Severity.

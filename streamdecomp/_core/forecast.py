@@ -16,6 +16,7 @@ import numpy as np
 
 from streamdecomp._core import tuning as tune
 from streamdecomp._core.bounds import within
+from streamdecomp._core.clipping import clip
 from streamdecomp._core.intervals import (
     HORIZONS,
     forget_errors,
@@ -135,7 +136,9 @@ def predict(stream: Record, seasons: Records, rows: Records, origin: Record, row
     correction = row.skew = 0.0
     for a in range(FEATURES):
         weight = below[a] + share * (above[a] - below[a])
-        if a == NAIVE and seasonal:
+        if a == SKEW:
+            row.skew += weight * x[a]
+        elif a == NAIVE and seasonal:
             x[a], row.skew = x[a] - correction, (1.0 - weight) * row.skew
         elif a == MEDIAN:
             apart = row.median + origin.moved - row.seasonal - level - correction
@@ -143,7 +146,6 @@ def predict(stream: Record, seasons: Records, rows: Records, origin: Record, row
             x[a] = believed * _within(apart, limit)
             row.skew -= weight * believed * stream.medians.skew * row.phase_scale
         correction += weight * x[a]
-        row.skew += weight * x[a] if a == SKEW else 0.0
     # The more skewed the errors, the less a median's weights say of the mean, and the slowest does.
     doubted = min(abs(row.skew) / (0.5 * scale + 1e-300), 1.0)
     row.skew += doubted * (correction - row.skew - x[AVERAGES - 1])
@@ -179,7 +181,7 @@ def _fill_seasonal(
 
 @inner
 def _within(feature: float, limit: float) -> float:
-    return 0.0 if math.isnan(feature) else min(max(feature, -limit), limit)
+    return 0.0 if math.isnan(feature) else clip(feature, limit)
 
 
 # Learning
@@ -255,7 +257,7 @@ def _regress(horizon: Record, row: Record, noise: float) -> None:
     x, gain, covariance = row.features, row.gain, horizon.covariance
     variance, inverse, error = noise, 1.0 / row.deviation, row.error / row.deviation
     for a in range(FEATURES):
-        x[a], gain[a] = min(max(x[a] * inverse, -1e3), 1e3), 0.0
+        x[a], gain[a] = clip(x[a] * inverse, 1e3), 0.0
     for b in range(FEATURES):
         own = x[b]
         for a in range(FEATURES):  # by columns, as the matrix is symmetric, which vectorizes

@@ -24,6 +24,7 @@ import math
 
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import tuning as tune
+from streamdecomp._core.clipping import clip
 from streamdecomp._core.jit import inner
 from streamdecomp._core.shapes import MEDIAN, bracket, nearest_knot
 from streamdecomp._state.records import Record, Records, record
@@ -62,7 +63,7 @@ def learn(stream: Record, season: Record, table: Floats, row: Record, trend: flo
     sign = miss / (abs(miss) + stream.noise.floor)
     medians.bias += (sign - medians.bias) * cycles / (cycles + tune.BIAS_CYCLES)
     reach = tune.MEDIAN_STEP * medians.error * row.phase_scale
-    step = min(max(miss, -reach), reach) * min(cycles * season.knots, 1.0)
+    step = clip(miss, reach) * min(cycles * season.knots, 1.0)
     k, following, share = bracket(row.long_cycle, season.knots)
     table[k] += (1.0 - share) * step
     table[following] += share * step

@@ -18,6 +18,7 @@ from streamdecomp._core import (
 )
 from streamdecomp._core import layout as w
 from streamdecomp._core import tuning as tune
+from streamdecomp._core.clipping import clip
 from streamdecomp._core.jit import inner, kernel
 from streamdecomp._state.records import Record, Records
 
@@ -125,10 +126,10 @@ def _expect(
     row.deviation = math.hypot(row.deviation, doubt) if doubt > 0.0 else row.deviation
     row.score_scale = row.deviation / min(max(row.phase_scale, tune.QUIETEST), 1.0)
     row.score_scale = max(row.score_scale, tune.ROUTINE * stream.noise.routine)
-    value = min(max(line[w.VALUE], -w.HUGE), w.HUGE)
+    value = clip(line[w.VALUE], w.HUGE)
     row.adjusted, row.error = value - row.known, value - line[w.EXPECTED]
     score = row.error / row.score_scale if seen > 2 else 0.0  # the first rows have no scale
-    line[w.SCORE] = min(max(score, -1e9), 1e9) if math.isfinite(line[w.VALUE]) else math.nan
+    line[w.SCORE] = clip(score, 1e9) if math.isfinite(line[w.VALUE]) else math.nan
 
 
 @inner

@@ -9,6 +9,7 @@ import numpy as np
 from streamdecomp._base.arrays import Floats
 from streamdecomp._core import layout as w
 from streamdecomp._core import tuning as tune
+from streamdecomp._core.clipping import clip
 from streamdecomp._core.jit import inner, kernel
 from streamdecomp._state.records import Record, Records, record
 
@@ -81,7 +82,7 @@ def insert(
         rows[i] = rows[i - 1]
         i -= 1
     row = rows[i]
-    row.time, row.value = time, min(max(line[w.VALUE], -w.HUGE), w.HUGE)
+    row.time, row.value = time, clip(line[w.VALUE], w.HUGE)
     row.trend, row.trust = line[w.TREND], trust
     row.minutes = math.floor(line[w.OFFSET] / 60.0 + 0.5)
     row.jump, row.mass, row.fitted = 0.0, 1.0, 0
@@ -96,7 +97,7 @@ def insert(
 @inner
 def set_adjusted(row: Record, adjusted: float) -> None:
     """Store a row's seasonally adjusted value, once its trend is set."""
-    row.rest = min(max(adjusted - row.trend, -1e37), 1e37)
+    row.rest = clip(adjusted - row.trend, 1e37)
 
 
 @inner

@@ -93,11 +93,8 @@ def try_sharp_edges(problem: Problem, method: Method, iterate: Callable[[], None
         return
     p = problem.seasons[0]["order"]
     season, fixed = problem.seasons[p], getattr(method.seasonals[p], "smoothing", None)
-    if (
-        fixed
-        or season["given"]
-        or not 1 / tune.ALIKE < season["swing"] / noise["routine"] < tune.ALIKE
-    ):
+    alike = 1 / tune.ALIKE < season["swing"] / noise["routine"] < tune.ALIKE
+    if fixed or season["given"] or not alike:
         return
     chosen, season["smoothing"] = season["smoothing"], 0.25 / season["knots"]
     noise["deviation"] *= tune.SHARPER**2  # by which the first pass finds the edges' rows
